@@ -1,0 +1,39 @@
+within ORC.Components;
+model CounterflowExchanger "Evaporator or condenser: working fluid against oil or water"
+  extends Icons.Exchanger;
+
+  replaceable package Medium = Media.PartialFluid constrainedby Media.PartialFluid "Working fluid"
+    annotation (choicesAllMatching=true);
+  parameter Integer cells(min=2) = 20 "Number of equal cells";
+  parameter Units.Area area "Heat transfer area of each side";
+  parameter Units.Volume volume "Volume of each side";
+
+  Interfaces.FluidPort inlet annotation (Placement(transformation(extent={{-110, -50}, {-90, -30}})));
+  Interfaces.FluidPort outlet annotation (Placement(transformation(extent={{90, -50}, {110, -30}})));
+  Interfaces.RealInput secondary_temperature(unit="K") "Inlet temperature of the oil or water"
+    annotation (Placement(transformation(extent={{120, 40}, {100, 60}})));
+  Interfaces.RealInput secondary_flow(unit="kg/s") "Flow of the oil or water"
+    annotation (Placement(transformation(extent={{120, 10}, {100, 30}})));
+
+  FluidChannel fluid(redeclare package Medium = Medium, final cells=cells, final area=area,
+    final volume=volume) annotation (Placement(transformation(extent={{-20, -60}, {20, -20}})));
+  Wall wall(final cells=cells) annotation (Placement(transformation(extent={{-20, -20}, {20, 20}})));
+  SecondaryChannel secondary(final cells=cells, final area=area, final volume=volume)
+    annotation (Placement(transformation(extent={{20, 60}, {-20, 20}})));
+equation
+  connect(inlet, fluid.inlet) annotation (Line(points={{-100, -40}, {-20, -40}}, color={0, 127, 255}));
+  connect(fluid.outlet, outlet) annotation (Line(points={{20, -40}, {100, -40}}, color={0, 127, 255}));
+  connect(fluid.surface, wall.along) annotation (Line(points={{0, -30}, {0, -4}}, color={191, 0, 0}));
+  connect(secondary.surface, wall.against) annotation (Line(points={{0, 30}, {0, 4}}, color={191, 0, 0}));
+  connect(secondary_temperature, secondary.inlet_temperature)
+    annotation (Line(points={{110, 50}, {60, 50}, {60, 35}, {23, 35}}, color={0, 0, 127}));
+  connect(secondary_flow, secondary.m_flow)
+    annotation (Line(points={{110, 20}, {50, 20}, {50, 45}, {23, 45}}, color={0, 0, 127}));
+
+  annotation (Documentation(info="<html>
+<p>A <a href=\"modelica://ORC.Components.FluidChannel\">FluidChannel</a>, a
+<a href=\"modelica://ORC.Components.Wall\">Wall</a> and a
+<a href=\"modelica://ORC.Components.SecondaryChannel\">SecondaryChannel</a>, all of which store heat.
+No heat is lost to the surroundings.</p>
+</html>"));
+end CounterflowExchanger;

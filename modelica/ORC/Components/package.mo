@@ -1,0 +1,4 @@
+within ORC;
+package Components "Exchangers, machines, vessels and lines"
+  extends Icons.Package;
+end Components;

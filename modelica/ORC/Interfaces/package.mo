@@ -1,0 +1,4 @@
+within ORC;
+package Interfaces "Connectors"
+  extends Icons.Package;
+end Interfaces;

@@ -1,0 +1,247 @@
+within ORC.Media;
+partial package PartialFluid "A pure fluid below its critical point, from pressure and enthalpy"
+  extends Icons.Package;
+
+  constant String name "Name in CoolProp";
+  constant Units.Pressure p_min "Lowest pressure of the fits";
+  constant Units.Pressure p_max "Highest pressure of the fits";
+  constant Units.Temperature T_min "Lowest temperature of the fits";
+  constant Units.Temperature T_max "Highest temperature of the fits";
+  constant Units.Enthalpy h_liquid_min "Lowest enthalpy of the liquid fits";
+  constant Units.Enthalpy h_liquid_max "Highest enthalpy of the liquid fits";
+  constant Units.Enthalpy h_superheat_max "Highest h - h_vapour of the vapour fits";
+
+  constant Real saturation_temperature_fit[:] "K, over z";
+  constant Real liquid_enthalpy_fit[:] "J/kg, saturated, over z";
+  constant Real vapour_enthalpy_fit[:] "J/kg, saturated, over z";
+  constant Real liquid_entropy_fit[:] "J/(kg K), saturated, over z";
+  constant Real liquid_volume_fit[:] "m3/kg at p_max, over a";
+  constant Real liquid_compliance_fit[:] "Square root of -dv/dp, over a";
+  constant Real liquid_slope_fit[:, :] "(T - T_sat)/(h - h_liquid), over z and a";
+  constant Real vapour_slope_fit[:, :] "(T - T_sat)/(h - h_vapour), over z and b";
+  constant Real vapour_flow_work_fit[:, :] "p v in J/kg, over z and b";
+
+  function pressureCoordinate "z in [-1, 1], linear in the fourth root of pressure"
+    input Units.Pressure p;
+    output Real z;
+    output Real dz_dp;
+  protected
+    constant Real low = sqrt(sqrt(p_min));
+    constant Real scale = 2/(sqrt(sqrt(p_max)) - low);
+    Real root;
+  algorithm
+    assert(p >= p_min and p <= p_max, name + ": pressure " + String(p) + " Pa is outside "
+      + String(p_min) + " to " + String(p_max) + " Pa");
+    root := sqrt(sqrt(p));
+    z := scale*(root - low) - 1;
+    dz_dp := scale*root/(4*p);
+  end pressureCoordinate;
+
+  function liquidCoordinate "a in [-1, 1], linear in enthalpy"
+    input Units.Enthalpy h;
+    output Real a;
+    output Real da_dh;
+  algorithm
+    da_dh := 2/(h_liquid_max - h_liquid_min);
+    a := da_dh*(h - h_liquid_min) - 1;
+  end liquidCoordinate;
+
+  function vapourCoordinate "b in [-1, 1], stretched near the dew line where properties bend most"
+    input Units.Enthalpy excess "h - h_vapour";
+    output Real b;
+    output Real db_dexcess;
+  protected
+    Real share = excess/h_superheat_max;
+  algorithm
+    b := (3*share - 1)/(share + 1);
+    db_dexcess := 4/(h_superheat_max*(share + 1)*(share + 1));
+  end vapourCoordinate;
+
+  function liquidVolume "Specific volume of the liquid; it falls with pressure by construction"
+    input Units.Pressure p;
+    input Units.Enthalpy h;
+    output Units.SpecificVolume v;
+    output Real dv_dp;
+    output Real dv_dh;
+  protected
+    Real a, da_dh, base, dbase_da, root, droot_da;
+  algorithm
+    (a, da_dh) := liquidCoordinate(h);
+    (base, dbase_da) := Numerics.polynomial(liquid_volume_fit, a);
+    (root, droot_da) := Numerics.polynomial(liquid_compliance_fit, a);
+    v := base + root*root*(p_max - p);
+    dv_dp := -root*root;
+    dv_dh := (dbase_da + 2*root*droot_da*(p_max - p))*da_dh;
+  end liquidVolume;
+
+  function vapourVolume "Specific volume of the vapour"
+    input Units.Pressure p;
+    input Real z;
+    input Real dz_dp;
+    input Units.Enthalpy excess "h - h_vapour";
+    output Units.SpecificVolume v;
+    output Real dv_dp "At constant excess";
+    output Real dv_dexcess;
+  protected
+    Real b, db_dexcess, pv, dpv_dz, dpv_db;
+  algorithm
+    (b, db_dexcess) := vapourCoordinate(excess);
+    (pv, dpv_dz, dpv_db) := Numerics.surface(vapour_flow_work_fit, z, b);
+    v := pv/p;
+    dv_dp := (dpv_dz*dz_dp - v)/p;
+    dv_dexcess := dpv_db*db_dexcess/p;
+  end vapourVolume;
+
+  function saturation "The saturated phases at a pressure"
+    input Units.Pressure p;
+    output Saturation sat;
+  protected
+    Real z, dz_dp, h_l, dhl_dz, h_v, dhv_dz, v_l, dvl_dp, dvl_dh, v_v, dvv_dp;
+  algorithm
+    (z, dz_dp) := pressureCoordinate(p);
+    (h_l, dhl_dz) := Numerics.polynomial(liquid_enthalpy_fit, z);
+    (h_v, dhv_dz) := Numerics.polynomial(vapour_enthalpy_fit, z);
+    (v_l, dvl_dp, dvl_dh) := liquidVolume(p, h_l);
+    (v_v, dvv_dp) := vapourVolume(p, z, dz_dp, 0);
+    sat.T := Numerics.polynomial(saturation_temperature_fit, z);
+    sat.h_liquid := h_l;
+    sat.h_vapour := h_v;
+    sat.rho_liquid := 1/v_l;
+    sat.rho_vapour := 1/v_v;
+    sat.dh_liquid := dhl_dz*dz_dp;
+    sat.dh_vapour := dhv_dz*dz_dp;
+    sat.drho_liquid := -(dvl_dp + dvl_dh*dhl_dz*dz_dp)/(v_l*v_l);
+    sat.drho_vapour := -dvv_dp/(v_v*v_v);
+  end saturation;
+
+  function properties "Temperature, and density with its derivatives, in any phase"
+    input Units.Pressure p;
+    input Units.Enthalpy h;
+    output State state;
+  protected
+    Real z, dz_dp, h_l, dhl_dz, h_v, dhv_dz;
+    Real latent, dlatent_dp, x, dx_dp "Quality, not limited to [0, 1]";
+    Real past_bubble, past_bubble_slope, past_dew, past_dew_slope "max(x, 0) and max(x - 1, 0), smoothed";
+    Real deficit "Enthalpy of the liquid part less h_l: negative when subcooled";
+    Real excess "Enthalpy of the vapour part less h_v: positive when superheated";
+    Real share "Mass share of the vapour part";
+    Real v_l, dvl_dp, dvl_dh, v_v, dvv_dp, dvv_dexcess, dv_dx, dv_dp, rho, T;
+  algorithm
+    (z, dz_dp) := pressureCoordinate(p);
+    (h_l, dhl_dz) := Numerics.polynomial(liquid_enthalpy_fit, z);
+    (h_v, dhv_dz) := Numerics.polynomial(vapour_enthalpy_fit, z);
+    latent := h_v - h_l;
+    dlatent_dp := (dhv_dz - dhl_dz)*dz_dp;
+    x := (h - h_l)/latent;
+    dx_dp := -(dhl_dz*dz_dp + x*dlatent_dp)/latent;
+
+    past_bubble := Numerics.ramp(x, Numerics.saturation_band);
+    past_bubble_slope := Numerics.step(x, Numerics.saturation_band);
+    past_dew := Numerics.ramp(x - 1, Numerics.saturation_band);
+    past_dew_slope := Numerics.step(x - 1, Numerics.saturation_band);
+    deficit := latent*(x - past_bubble);
+    excess := latent*past_dew;
+    share := past_bubble - past_dew;
+
+    T := Numerics.polynomial(saturation_temperature_fit, z)
+      + deficit*Numerics.surface(liquid_slope_fit, z, liquidCoordinate(h_l + deficit))
+      + excess*Numerics.surface(vapour_slope_fit, z, vapourCoordinate(excess));
+    // The bounds on enthalpy catch a polynomial that turns back into the range far outside it.
+    assert(T >= T_min and T <= T_max and h >= h_liquid_min and excess <= h_superheat_max,
+      name + ": temperature is outside " + String(T_min) + " to " + String(T_max)
+      + " K, at an enthalpy of " + String(h) + " J/kg and a pressure of " + String(p) + " Pa");
+
+    // These are the derivatives of the smoothed density itself; any others would lose mass.
+    (v_l, dvl_dp, dvl_dh) := liquidVolume(p, h_l + deficit);
+    (v_v, dvv_dp, dvv_dexcess) := vapourVolume(p, z, dz_dp, excess);
+    dv_dx := (past_bubble_slope - past_dew_slope)*(v_v - v_l)
+      + latent*((1 - share)*dvl_dh*(1 - past_bubble_slope) + share*dvv_dexcess*past_dew_slope);
+    dv_dp := dv_dx*dx_dp
+      + (1 - share)*(dvl_dp + dvl_dh*(dhl_dz*dz_dp + dlatent_dp*(x - past_bubble)))
+      + share*(dvv_dp + dvv_dexcess*dlatent_dp*past_dew);
+    rho := 1/(v_l + share*(v_v - v_l));
+
+    state.T := T;
+    state.rho := rho;
+    state.drho_dp := -rho*rho*dv_dp;
+    state.drho_dh := -rho*rho*dv_dx/latent;
+    state.quality := x;
+  end properties;
+
+  function entropy "Specific entropy, from T ds = dh along the isobar with a mean heat capacity"
+    input Units.Pressure p;
+    input Units.Enthalpy h;
+    output Units.Entropy s;
+  protected
+    Saturation sat = saturation(p);
+    State state = properties(p, h);
+    Units.Enthalpy h_mixture = min(max(h, sat.h_liquid), sat.h_vapour);
+  algorithm
+    s := Numerics.polynomial(liquid_entropy_fit, pressureCoordinate(p))
+      + (h_mixture - sat.h_liquid)/sat.T
+      + (h - h_mixture)*(1/sat.T + 8/(sat.T + state.T) + 1/state.T)/6;
+  end entropy;
+
+  function vapourEnthalpy "Enthalpy of superheated vapour at a temperature"
+    input Units.Pressure p;
+    input Units.Temperature T;
+    output Units.Enthalpy h;
+  protected
+    Saturation sat = saturation(p);
+    Real z = pressureCoordinate(p);
+    Units.Enthalpy excess;
+  algorithm
+    assert(T >= sat.T and T <= T_max, name + ": temperature " + String(T)
+      + " K is outside the vapour's range of " + String(sat.T) + " to " + String(T_max) + " K");
+    // The mean heat capacity varies little, so each pass gains about one digit.
+    excess := 0;
+    for pass in 1:8 loop
+      excess := (T - sat.T)/Numerics.surface(vapour_slope_fit, z, vapourCoordinate(excess));
+    end for;
+    h := sat.h_vapour + excess;
+  end vapourEnthalpy;
+
+  function isobarCorner "For T-s diagrams: a corner of the isobar from h_in to h_out"
+    input Units.Pressure p;
+    input Units.Enthalpy h_in;
+    input Units.Enthalpy h_out;
+    input Integer corner "1 and 4 are the ends; 2 and 3 the saturation lines, or an end if not crossed";
+    output DiagramPoint point;
+  protected
+    Saturation sat = saturation(p);
+    State state;
+    Units.Enthalpy h;
+  algorithm
+    h := if corner == 1 then h_in elseif corner == 4 then h_out
+      elseif (corner == 2) == (h_in < h_out) then sat.h_liquid else sat.h_vapour;
+    h := min(max(h, min(h_in, h_out)), max(h_in, h_out));
+    state := properties(p, h);
+    point.T := if h >= sat.h_liquid and h <= sat.h_vapour then sat.T else state.T;
+    point.s := entropy(p, h);
+  end isobarCorner;
+
+  function domePoint "For T-s diagrams: a saturated state at a share of the way from p_min to p_max"
+    input Real share;
+    input Units.Fraction quality;
+    output DiagramPoint point;
+  protected
+    Units.Pressure p = p_min*(p_max/p_min)^share;
+    Saturation sat = saturation(p);
+  algorithm
+    point.T := sat.T;
+    point.s := entropy(p, sat.h_liquid + quality*(sat.h_vapour - sat.h_liquid));
+  end domePoint;
+
+  annotation (Documentation(info="<html>
+<p>One formula covers all three regions. With the quality x = (h - h<sub>l</sub>)/(h<sub>v</sub> - h<sub>l</sub>)
+and the smooth ramp r(x) &asymp; max(x, 0), the fluid is a share q = r(x) - r(x - 1) of vapour, superheated by
+r(x - 1) latent heats, and a share 1 - q of liquid, subcooled by r(x) - x latent heats:</p>
+<p>v = (1 - q) v<sub>liquid</sub> + q v<sub>vapour</sub></p>
+<p>Density is thus twice differentiable across the saturation lines, and <code>drho_dp</code> and
+<code>drho_dh</code> are its exact derivatives.</p>
+<h4>Limits</h4>
+<p>Within <code>Numerics.saturation_band</code> of a saturation line the properties are blended, and depart
+from the real fluid's. Outside p_min to p_max or T_min to T_max every function fails with a message
+that names the quantity. There are no transport properties.</p>
+</html>"));
+end PartialFluid;

@@ -1,0 +1,21 @@
+within ORC.Plants;
+record KortrijkRest
+  Real recuperator_cold_p[2] = {8.1e5, 8.1e5};
+  Real recuperator_cold_h[2] = {2.3e5, 2.8e5};
+  Real recuperator_hot_p[2] = {0.95e5, 0.95e5};
+  Real recuperator_hot_h[2] = {4.2e5, 3.9e5};
+  Real recuperator_wall_T[2] = {305, 345};
+  Real evaporator_fluid_p[2] = {8.1e5, 8.1e5};
+  Real evaporator_fluid_h[2] = {3.8e5, 4.5e5};
+  Real evaporator_wall_T[2] = {385, 395};
+  Real evaporator_secondary_T[2] = {398, 390};
+  Real condenser_fluid_p[2] = {0.95e5, 0.95e5};
+  Real condenser_fluid_h[2] = {2.5e5, 2.2e5};
+  Real condenser_wall_T[2] = {300, 296};
+  Real condenser_secondary_T[2] = {296, 303};
+  Real supply_p = 8e5;
+  Real supply_h = 4.55e5;
+  Real exhaust_p = 1.1e5;
+  Real exhaust_h = 4.4e5;
+  Real receiver_p = 0.655e5;
+end KortrijkRest;

@@ -1,0 +1,100 @@
+"""Write the C sources of a plant FMU: the shell, and what is generated for one model."""
+
+import math
+import re
+from pathlib import Path
+from typing import SupportsFloat
+
+import casadi as ca
+import jinja2
+
+from orcloop.harness.build.flat import FlatModel
+from orcloop.harness.build.kernels import Kernels
+from orcloop.harness.build.lu_pattern import lu_tables
+
+SHELL = Path(__file__).with_name("shell")
+TOLERANCE = 1e-4
+RARELY_RUN = ("model_start.c", "model_details.c")
+
+# libm's fmin and fmax are calls that compilers will not inline, for the sake of NaN. These pass a
+# NaN in their first argument on, so that the solver sees it.
+_PRELUDE = """#include <math.h>
+#define CASADI_SYMBOL_EXPORT
+#define fmin(a, b) ((a) > (b) ? (b) : (a))
+#define fmax(a, b) ((a) < (b) ? (b) : (a))
+"""
+
+
+def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) -> dict[str, str]:
+    """Return the text of every source file by its name."""
+    functions = [kernels.start, kernels.dynamics, kernels.linearise, kernels.details]
+    states, inputs, parameters, constants = map(model.having, ("state", "input", "parameter", "constant"))
+    lu = lu_tables(kernels.jacobian_pattern)
+    context = {
+        "identifier": identifier,
+        "guid": guid,
+        "tolerance": TOLERANCE,
+        "states": states,
+        "settable": inputs + parameters,
+        "constants": constants,
+        "lu": lu,
+        "assertions": [
+            (
+                "".join(part.replace("\x01", " ") if isinstance(part, str) else "\x01" for part in a.message),
+                sum(not isinstance(part, str) for part in a.message),
+            )
+            for a in kernels.assertions
+        ],
+        "sizes": {
+            "N_STATES": len(states),
+            "N_INPUTS": len(inputs),
+            "N_PARAMETERS": len(parameters),
+            "N_OUTPUTS": len(kernels.outputs),
+            "N_HIDDEN": len(kernels.hidden),
+            "N_CONSTANTS": len(constants),
+            "N_ASSERTIONS": len(kernels.assertions),
+            "N_CHECKS": kernels.details.numel_out(1),
+            "N_JACOBIAN": kernels.jacobian_pattern.nnz(),
+            "N_LU": len(lu["lu_column"]),
+            "KERNEL_ARGUMENTS": max(function.sz_arg() for function in functions),
+            "KERNEL_RESULTS": max(function.sz_res() for function in functions),
+            "KERNEL_INTEGERS": max(function.sz_iw() for function in functions),
+            "KERNEL_WORK": max(function.sz_w() for function in functions),
+        },
+    }
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(SHELL), trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    templates.filters |= {"string_literal": _string_literal, "number": _number}
+    return {
+        **{file.name: file.read_text("utf-8") for file in sorted(SHELL.glob("*.[ch]"))},
+        **{name: templates.get_template(f"{name}.j2").render(context) + "\n" for name in ("model.h", "model.c")},
+        **{f"{function.name()}.c": _kernel_source(function) for function in functions},
+    }
+
+
+def _kernel_source(function: ca.Function) -> str:
+    generator = ca.CodeGenerator(f"{function.name()}_code")
+    generator.add(function)
+    return _PRELUDE + _without_null_checks(generator.dump())
+
+
+def _without_null_checks(source: str) -> str:
+    """Drop CasADi's test for a null argument at every read: the shell passes none.
+
+    Thousands of such tests in one function take the compiler longer than all the arithmetic.
+    """
+    return re.sub(r"arg\[(\d+)\]\? arg\[\1\](\[\d+\]) : 0", r"arg[\1]\2", source)
+
+
+def _string_literal(text: str) -> str:
+    """Quote text so that no character of it can be read as C."""
+    plain = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 _.,:;()[]+-=<>"
+    return '"' + "".join(chr(byte) if byte in plain else f"\\{byte:03o}" for byte in text.encode()) + '"'
+
+
+def _number(value: SupportsFloat | None, missing: str = "NAN") -> str:
+    if value is None:
+        return missing
+    number = float(value)
+    return repr(number) if math.isfinite(number) else repr(number).replace("inf", "INFINITY").upper()

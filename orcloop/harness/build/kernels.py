@@ -1,0 +1,157 @@
+"""The four functions that the C shell calls, built from an explicit model.
+
+Each takes (time, states, inputs, parameters). Straight-line glue alternates with loops over the
+calls of one Modelica function, so that a property function is compiled once for all cells.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+
+from orcloop.harness.build.causalise import ExplicitModel, needed_calls, symbol_ids
+from orcloop.harness.build.flat import Assertion, Call, Callee, Variable, column
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """Compiled forms of one model, and the order of what they return."""
+
+    start: ca.Function
+    """Initial states."""
+    dynamics: ca.Function
+    """Derivatives, outputs, and one flag: whether every assertion on them holds."""
+    linearise: ca.Function
+    """Derivatives, the nonzeros of their Jacobian by states, and their slope in time."""
+    details: ca.Function
+    """The values of `hidden`, then the flag and message values of each of `assertions`."""
+    jacobian_pattern: ca.Sparsity
+    outputs: list[Variable]
+    hidden: list[Variable]
+    assertions: list[Assertion]
+    output_dependencies: ca.Sparsity
+    """Outputs by (states, inputs)."""
+
+
+def build_kernels(model: ExplicitModel) -> Kernels:
+    """Build the functions for a model."""
+    flat = model.flat
+    states, inputs, parameters = (
+        column([variable.value for variable in flat.having(role)]) for role in ("state", "input", "parameter")
+    )
+    known = [flat.time, states, inputs, parameters]
+    expression = dict(zip(map(id, flat.having("algebraic")), model.algebraics.nonzeros(), strict=True))
+    outputs = [variable for variable in flat.variables if variable.is_output]
+    hidden = [v for v in flat.variables if v.role in ("algebraic", "calculated") and not v.is_output]
+    output_values, hidden_values = (
+        column([expression.get(id(variable), variable.value) for variable in group]) for group in (outputs, hidden)
+    )
+
+    # Calls that serve hidden variables alone are neither run nor checked at every step.
+    conditions = [assertion.holds for assertion in model.assertions]
+    stepped = needed_calls(column([model.derivatives, output_values, *conditions]), model.calls)
+    conditions += [assertion.holds for call in stepped for assertion in call.assertions]
+    valid = ca.logic_all(column([ca.SX(1), *conditions]))
+    assertions = [a for call in model.calls for a in call.assertions] + model.assertions
+    checks = [part for a in assertions for part in (a.holds, *a.message) if isinstance(part, ca.SX)]
+
+    slopes = _Slopes(needed_calls(model.derivatives, model.calls))
+    total = slopes.total(model.derivatives, ca.vertcat(states, flat.time))
+    jacobian, time_slope = total[:, : states.numel()], ca.densify(total[:, states.numel()])
+    linear = [model.derivatives, column(jacobian.nonzeros()), time_slope]
+    return Kernels(
+        start=_compose("model_start", known, [model.initial_states], []),
+        dynamics=_compose("model_dynamics", known, [model.derivatives, output_values, valid], stepped),
+        linearise=_compose("model_linearise", known, linear, slopes.calls),
+        details=_compose("model_details", known, [hidden_values, column(checks)], model.calls),
+        jacobian_pattern=jacobian.sparsity(),
+        outputs=outputs,
+        hidden=hidden,
+        assertions=assertions,
+        output_dependencies=_dependencies(output_values, ca.vertcat(states, inputs), stepped),
+    )
+
+
+def _stages(calls: Sequence[Call]) -> list[list[Call]]:
+    """Group calls so that each group needs results of earlier groups only."""
+    depth: dict[int, int] = {}
+    stages: dict[int, list[Call]] = defaultdict(list)
+    for call in calls:
+        stage = 1 + max((depth.get(symbol, -1) for symbol in symbol_ids(call.arguments)), default=-1)
+        depth |= dict.fromkeys(symbol_ids(call.results), stage)
+        stages[stage].append(call)
+    return [stages[stage] for stage in sorted(stages)]
+
+
+def _compose(name: str, known: list[ca.SX], results: list[ca.SX], calls: Sequence[Call]) -> ca.Function:
+    arguments = [ca.MX.sym(f"i{k}", symbols.numel()) for k, symbols in enumerate(known)]
+    symbols, values = list(known), list(arguments)
+
+    def glue(label: str, expressions: list[ca.SX]) -> list[ca.MX]:
+        return list(ca.Function(f"{name}_{label}", symbols, expressions, {"cse": True}).call(values))
+
+    for number, stage in enumerate(_stages(calls)):
+        groups: dict[Callee, list[Call]] = defaultdict(list)
+        for call in stage:
+            groups[call.callee].append(call)
+        given = glue(f"stage{number}", [ca.horzcat(*(c.arguments for c in group)) for group in groups.values()])
+        for (callee, group), batch in zip(groups.items(), given, strict=True):
+            symbols.append(ca.horzcat(*(call.results for call in group)))
+            values.append(callee.function.map(len(group))(batch))
+    return ca.Function(name, arguments, glue("results", results))
+
+
+class _Slopes:
+    """The chain rule through calls, each of which returns its own small Jacobian."""
+
+    def __init__(self, calls: Sequence[Call]) -> None:
+        self.calls: list[Call] = []
+        self._stages = _stages(calls)
+        self._local: dict[Call, ca.SX] = {}
+        extended: dict[Callee, tuple[Callee, ca.Sparsity]] = {}
+        for call in calls:
+            if call.callee not in extended:
+                extended[call.callee] = self._with_jacobian(call.callee)
+            callee, pattern = extended[call.callee]
+            entries = ca.SX.sym("slope", pattern.nnz())
+            self._local[call] = ca.SX(pattern, entries)
+            results = ca.vertcat(call.results[: callee.result_count, 0], entries)
+            self.calls.append(Call(callee, call.arguments, results, ()))
+
+    @staticmethod
+    def _with_jacobian(callee: Callee) -> tuple[Callee, ca.Sparsity]:
+        arguments = ca.SX.sym("a", callee.function.numel_in(0))
+        results = callee.function(arguments)[: callee.result_count, 0]
+        jacobian = ca.jacobian(results, arguments)
+        both = column([results, *jacobian.nonzeros()])
+        function = ca.Function(f"{callee.function.name()}_slopes", [arguments], [both], {"cse": True})
+        return Callee(function, callee.result_count), jacobian.sparsity()
+
+    def total(self, expressions: ca.SX, by: ca.SX) -> ca.SX:
+        """Return the Jacobian of expressions that hold results of the calls."""
+        results, slopes = ca.SX(0, 1), ca.SX(0, by.numel())
+
+        def through_results(values: ca.SX) -> ca.SX:
+            partial = ca.jacobian(values, ca.vertcat(by, results), {"allow_reverse": False})
+            return partial[:, : by.numel()] + ca.mtimes(partial[:, by.numel() :], slopes)
+
+        for stage in self._stages:
+            local = ca.diagcat(*(self._local[call] for call in stage))
+            arguments = through_results(column([call.arguments for call in stage]))
+            slopes = ca.vertcat(slopes, ca.mtimes(local, arguments))
+            results = column([results, *(call.results[: call.callee.result_count, 0] for call in stage)])
+        return through_results(expressions)
+
+
+def _dependencies(expressions: ca.SX, by: ca.SX, calls: Sequence[Call]) -> ca.Sparsity:
+    """Return which symbols each expression reads, through calls and through conditions too."""
+    reach = {symbol.element_hash(): {k} for k, symbol in enumerate(by.nonzeros())}
+
+    def reads(values: ca.SX) -> set[int]:
+        return set().union(*(reach.get(symbol, set()) for symbol in symbol_ids(values)))
+
+    for call in calls:
+        reach |= dict.fromkeys(symbol_ids(call.results), reads(call.arguments))
+    entries = [(row, k) for row, value in enumerate(expressions.nonzeros()) for k in reads(value)]
+    return ca.Sparsity.triplet(expressions.numel(), by.numel(), [r for r, _ in entries], [k for _, k in entries])

@@ -1,0 +1,131 @@
+#include "ode.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static void run(Ode *ode, Kernel *kernel, double time, const double *states, double *first,
+                double *second, double *third) {
+    const double *arguments[] = {&time, states, ode->now.known + AT_INPUTS, ode->now.known + AT_PARAMETERS};
+    double *results[] = {first, second, third};
+    memcpy(ode->kernel_arguments, arguments, sizeof arguments);
+    memcpy(ode->kernel_results, results, sizeof results);
+    kernel(ode->kernel_arguments, ode->kernel_results, ode->kernel_integers, ode->kernel_work, 0);
+}
+
+bool ode_fail(Ode *ode, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(ode->message, MESSAGE_SIZE, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+void ode_touch(Ode *ode) {
+    ode->dynamics_fresh = ode->details_fresh = false;
+}
+
+void ode_reset(Ode *ode) {
+    memset(&ode->now, 0, sizeof ode->now);
+    for (int k = 0; k < N_INPUTS + N_PARAMETERS; k++)
+        ode->now.known[AT_INPUTS + k] = model_settable[k].start;
+    ode->now.tolerance = DEFAULT_TOLERANCE;
+    ode_touch(ode);
+}
+
+bool ode_trial(Ode *ode, double time, const double *states, double *derivatives, double *outputs) {
+    double valid;
+    run(ode, model_dynamics, time, states, derivatives, outputs, &valid);
+    return valid != 0;
+}
+
+void ode_linearise(Ode *ode, double *derivatives, double *jacobian, double *time_slope) {
+    const double *known = ode->now.known;
+    run(ode, model_linearise, known[AT_TIME], known + AT_STATES, derivatives, jacobian, time_slope);
+}
+
+/* Evaluates the hidden values, and fails with the message of the first assertion that is false. */
+bool ode_explain(Ode *ode, double time, const double *states) {
+    ode->details_fresh = false;
+    run(ode, model_details, time, states, ode->computed + (AT_HIDDEN - AT_DERIVATIVES), ode->checks, NULL);
+
+    const double *check = ode->checks;
+    for (int k = 0; k < N_ASSERTIONS; k++) {
+        const bool holds = *check++ != 0;
+        if (holds) {
+            check += model_assertions[k].value_count;
+            continue;
+        }
+        size_t length = 0;
+        for (const char *c = model_assertions[k].text; *c && length + 32 < MESSAGE_SIZE; c++) {
+            if (*c == VALUE_MARK)
+                length += (size_t)snprintf(ode->message + length, 32, "%.7g", *check++);
+            else
+                ode->message[length++] = *c;
+        }
+        ode->message[length] = '\0';
+        return false;
+    }
+    return true;
+}
+
+bool ode_refresh(Ode *ode) {
+    if (ode->dynamics_fresh)
+        return true;
+    const double time = ode->now.known[AT_TIME];
+    double *states = ode->now.known + AT_STATES;
+    if (!ode->now.started)
+        run(ode, model_start, time, states, states, NULL, NULL);
+    ode->dynamics_fresh = ode_trial(ode, time, states, ode->computed, ode->computed + N_STATES);
+    return ode->dynamics_fresh || ode_explain(ode, time, states);
+}
+
+bool ode_start(Ode *ode) {
+    if (!ode_refresh(ode))
+        return false;
+    ode->now.started = true;
+    return true;
+}
+
+bool ode_get(Ode *ode, unsigned reference, double *value) {
+    if (reference >= N_VALUES)
+        return ode_fail(ode, "there is no variable with value reference %u", reference);
+    const int at = (int)reference;
+    const bool is_state = at >= AT_STATES && at < AT_INPUTS;
+    if (at >= AT_CONSTANTS) {
+        *value = model_constants[at - AT_CONSTANTS];
+    } else if (at < AT_DERIVATIVES && (ode->now.started || !is_state)) {
+        *value = ode->now.known[at];
+    } else {
+        if (!ode_refresh(ode))
+            return false;
+        if (at >= AT_HIDDEN && !ode->details_fresh) {
+            if (!ode_explain(ode, ode->now.known[AT_TIME], ode->now.known + AT_STATES))
+                return false;
+            ode->details_fresh = true;
+        }
+        *value = is_state ? ode->now.known[at] : ode->computed[at - AT_DERIVATIVES];
+    }
+    return true;
+}
+
+bool ode_set(Ode *ode, unsigned reference, double value) {
+    if (reference < AT_INPUTS || reference >= AT_DERIVATIVES)
+        return ode_fail(ode, "the variable with value reference %u is not an input or a parameter", reference);
+    const Settable *variable = &model_settable[reference - AT_INPUTS];
+    if (!isfinite(value))
+        return ode_fail(ode, "%s cannot be %g", variable->name, value);
+    if (reference >= AT_PARAMETERS) {
+        if (ode->now.started)
+            return ode_fail(ode, "the parameter %s cannot change after initialisation", variable->name);
+        if (value < variable->minimum || value > variable->maximum)
+            return ode_fail(ode, "the parameter %s is %g, outside %g to %g", variable->name, value,
+                            variable->minimum, variable->maximum);
+    }
+    if (ode->now.known[reference] != value) {
+        ode->now.known[reference] = value;
+        ode_touch(ode);
+    }
+    return true;
+}

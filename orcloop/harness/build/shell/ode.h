@@ -1,0 +1,60 @@
+/* One instance of the generated model: its values, and how they are brought up to date. */
+#ifndef ODE_H
+#define ODE_H
+
+#include <stdbool.h>
+
+#include "model.h"
+
+/* Value references count through these groups. */
+enum {
+    AT_TIME = 0,
+    AT_STATES = 1,
+    AT_INPUTS = AT_STATES + N_STATES,
+    AT_PARAMETERS = AT_INPUTS + N_INPUTS,
+    AT_DERIVATIVES = AT_PARAMETERS + N_PARAMETERS,
+    AT_OUTPUTS = AT_DERIVATIVES + N_STATES,
+    AT_HIDDEN = AT_OUTPUTS + N_OUTPUTS,
+    AT_CONSTANTS = AT_HIDDEN + N_HIDDEN,
+    N_VALUES = AT_CONSTANTS + N_CONSTANTS
+};
+
+enum { MESSAGE_SIZE = 1024 };
+
+/* All that the future depends on, so a copy of it is an exact saved state. */
+typedef struct {
+    double known[AT_DERIVATIVES]; /* time, states, inputs and parameters */
+    double step_size;
+    double tolerance;
+    int started; /* until then, the states follow the parameters and inputs */
+} Snapshot;
+
+/* Arrays are one longer than needed, because C has none of length zero. */
+typedef struct {
+    Snapshot now;
+    double computed[AT_CONSTANTS - AT_DERIVATIVES + 1]; /* derivatives, outputs and hidden values */
+    bool dynamics_fresh, details_fresh;
+    char message[MESSAGE_SIZE]; /* why the last call failed */
+
+    double checks[N_CHECKS + 1];
+    const double *kernel_arguments[KERNEL_ARGUMENTS];
+    double *kernel_results[KERNEL_RESULTS];
+    long long kernel_integers[KERNEL_INTEGERS + 1];
+    double kernel_work[KERNEL_WORK + 1];
+} Ode;
+
+/* Functions that return false have put the reason in `message`. */
+void ode_reset(Ode *ode);
+void ode_touch(Ode *ode);
+bool ode_start(Ode *ode);
+bool ode_get(Ode *ode, unsigned reference, double *value);
+bool ode_set(Ode *ode, unsigned reference, double value);
+bool ode_refresh(Ode *ode);
+bool ode_fail(Ode *ode, const char *format, ...);
+
+/* For integrators, at a trial time and state. ode_trial tells whether all assertions hold. */
+bool ode_trial(Ode *ode, double time, const double *states, double *derivatives, double *outputs);
+void ode_linearise(Ode *ode, double *derivatives, double *jacobian, double *time_slope);
+bool ode_explain(Ode *ode, double time, const double *states);
+
+#endif

@@ -1,0 +1,22 @@
+"""The two ways a command can go wrong."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. Commands exit with status 2."""
+
+
+class RunError(RuntimeError):
+    """A build or a simulation failed on input that looked sound. Commands exit with status 1."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return a sentence that points from an unknown name to the known ones."""
+    names = sorted(known)
+    if nearest := get_close_matches(name, names, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
