@@ -1,0 +1,1 @@
+from orcloop.harness.fmi.plant import Plant

@@ -1,0 +1,1 @@
+"""Scenarios, the loop, scores, results and the command line. Private: import from `orcloop`."""

@@ -9,6 +9,8 @@ model FluidChannel "The working fluid's side of an exchanger, in finite volumes"
   parameter Units.HeatTransferCoefficient alpha_two_phase "Heat transfer coefficient in two phases";
   parameter Units.HeatTransferCoefficient alpha_vapour "Heat transfer coefficient of the vapour";
   parameter Real resistance(unit="Pa.s/kg", min=0) "Pressure drop from first to last cell, per unit of flow";
+  parameter Real drift_time(unit="s", min=0) = 0.2
+    "[assumed] Time in which an integration error in a cell's mass is undone";
   parameter Units.Pressure p_start[:] "Start pressures along the channel, for any number of cells";
   parameter Units.Enthalpy h_start[:] "Start enthalpies along the channel, for any number of cells";
 
@@ -24,9 +26,14 @@ model FluidChannel "The working fluid's side of an exchanger, in finite volumes"
   Units.Mass mass "Fluid held";
   Units.Power heat_flow "Heat taken from the wall";
 protected
+  Units.Mass booked[cells](each stateSelect=StateSelect.always) "Mass of each cell, as the integral of its flows";
   Units.MassFlow forward[cells + 1] "The part of m_flow that carries the enthalpy of the cell before";
   Units.Enthalpy h_around[cells + 2] "h, with the enthalpies beyond both ports";
   Units.HeatTransferCoefficient alpha[cells] "Heat transfer coefficient in each cell";
+initial equation
+  for i in 1:cells loop
+    booked[i] = volume/cells*state[i].rho;
+  end for;
 equation
   inlet.p = p[1];
   outlet.p = p[cells];
@@ -52,7 +59,9 @@ equation
       + (alpha_vapour - alpha_two_phase)*Numerics.step(state[i].quality - 1, Numerics.heat_transfer_band);
     surface[i].Q_flow = alpha[i]*area/cells*(surface[i].T - state[i].T);
 
-    volume/cells*(state[i].drho_dp*der(p[i]) + state[i].drho_dh*der(h[i])) = m_flow[i] - m_flow[i + 1];
+    der(booked[i]) = m_flow[i] - m_flow[i + 1];
+    volume/cells*(state[i].drho_dp*der(p[i]) + state[i].drho_dh*der(h[i])) = der(booked[i])
+      + (booked[i] - volume/cells*state[i].rho)/drift_time;
     volume/cells*(state[i].rho*der(h[i]) - der(p[i])) = surface[i].Q_flow
       + forward[i]*(h_around[i] - h[i])
       + (forward[i + 1] - m_flow[i + 1])*(h_around[i + 2] - h[i]);
@@ -73,6 +82,10 @@ equation
 <p>A small linear resistance sets the flow through each face, so the channel is an explicit ODE. With one
 pressure for the whole channel the mass balances would form an algebraic loop. Enthalpy is taken from
 upwind, in either direction of flow.</p>
+<p>Density falls so steeply at the bubble line that a small integration error in h is a large one in mass,
+and such errors add up. So each cell also integrates its flows, which a solver does without losing
+mass, and pulls &rho; V back to that integral within <code>drift_time</code> (Baumgarte stabilisation). The term
+is zero in the exact solution.</p>
 <h4>Limits</h4>
 <p>No slip between the phases, no gravity and no fluid inertia. The heat transfer coefficient depends on the
 phase, not on the flow. The scheme is of first order in the cell size.</p>

@@ -68,7 +68,10 @@ def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) ->
     templates.filters |= {"string_literal": _string_literal, "number": _number}
     return {
         **{file.name: file.read_text("utf-8") for file in sorted(SHELL.glob("*.[ch]"))},
-        **{name: templates.get_template(f"{name}.j2").render(context) + "\n" for name in ("model.h", "model.c")},
+        **{
+            name: templates.get_template(f"{name}.j2").render(context) + "\n"
+            for name in ("model.h", "model.c")
+        },
         **{f"{function.name()}.c": _kernel_source(function) for function in functions},
     }
 

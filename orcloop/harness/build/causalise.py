@@ -160,7 +160,9 @@ def _initial_states(model: FlatModel, residuals: ca.SX, calls: Sequence[Call]) -
 
     residuals = inline_calls(residuals, calls)
     free = [k for k, state in enumerate(states) if not state.fixed]
-    incidence = ca.jacobian_sparsity(residuals, values[free, 0]) if free else ca.Sparsity(residuals.numel(), 0)
+    incidence = (
+        ca.jacobian_sparsity(residuals, values[free, 0]) if free else ca.Sparsity(residuals.numel(), 0)
+    )
     if not free or ca.sprank(incidence) < residuals.numel():
         raise InputError(
             f"{model.initial_equations[0].location}: there are more initial equations than free states"
@@ -168,7 +170,9 @@ def _initial_states(model: FlatModel, residuals: ca.SX, calls: Sequence[Call]) -
     _, _, column_order, _, _, _, coarse_columns = incidence.btf()
     solved = [free[c] for c in column_order[coarse_columns[1] :]]
     started = sorted(set(range(len(states))) - set(solved))
-    equations = [replace(e, residual=r) for e, r in zip(model.initial_equations, residuals.nonzeros(), strict=True)]
+    equations = [
+        replace(e, residual=r) for e, r in zip(model.initial_equations, residuals.nonzeros(), strict=True)
+    ]
     symbols, definitions, _ = _solve(equations, values[solved, 0], [states[k].name for k in solved], [])
     symbols = [states[k].value for k in started] + symbols
     definitions = [states[k].start for k in started] + definitions

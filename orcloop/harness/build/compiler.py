@@ -43,7 +43,10 @@ def compile_library(folder: Path, library: Path, unoptimised: Collection[str] = 
 
     def compile_one(source: Path) -> str:
         level = "-O0" if source.name in unoptimised else "-O1" if source.name.startswith("model_") else "-O2"
-        _run([*compiler, *_FLAGS, level, f"-I{_FMI_HEADERS}", "-c", source.name, "-o", f"{source.stem}.o"], folder)
+        _run(
+            [*compiler, *_FLAGS, level, f"-I{_FMI_HEADERS}", "-c", source.name, "-o", f"{source.stem}.o"],
+            folder,
+        )
         return f"{source.stem}.o"
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

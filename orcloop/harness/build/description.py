@@ -39,10 +39,18 @@ def model_description(
         variableNamingConvention="structured",
         numberOfEventIndicators="0",
     )
-    shared = dict.fromkeys(("canGetAndSetFMUstate", "canSerializeFMUstate", "canNotUseMemoryManagementFunctions"), "true")
+    shared = dict.fromkeys(
+        ("canGetAndSetFMUstate", "canSerializeFMUstate", "canNotUseMemoryManagementFunctions"), "true"
+    )
     for interface in (
         SubElement(root, "ModelExchange", shared, modelIdentifier=identifier),
-        SubElement(root, "CoSimulation", shared, modelIdentifier=identifier, canHandleVariableCommunicationStepSize="true"),
+        SubElement(
+            root,
+            "CoSimulation",
+            shared,
+            modelIdentifier=identifier,
+            canHandleVariableCommunicationStepSize="true",
+        ),
     ):
         files = SubElement(interface, "SourceFiles")
         for name in source_files:
@@ -60,7 +68,9 @@ def model_description(
         variables.append(_scalar_variable(variable, reference[id(variable)]))
     for k, state in enumerate(states):
         name = f"der({state.name})"
-        derivative = SubElement(variables, "ScalarVariable", name=name, valueReference=str(first_derivative + k))
+        derivative = SubElement(
+            variables, "ScalarVariable", name=name, valueReference=str(first_derivative + k)
+        )
         SubElement(derivative, "Real", derivative=str(index[id(state)]))
 
     knowns = [index[id(variable)] for variable in states + inputs]
@@ -68,11 +78,17 @@ def model_description(
     for row, column in zip(*kernels.output_dependencies.get_triplet(), strict=True):
         read[row].append(knowns[column])
     derivatives = range(len(model.variables) + 2, len(model.variables) + 2 + len(states))
-    calculated = [v for v in model.variables if v.role in ("state", "calculated") or (v.is_output and v.role == "algebraic")]
+    calculated = [
+        v
+        for v in model.variables
+        if v.role in ("state", "calculated") or (v.is_output and v.role == "algebraic")
+    ]
     structure = SubElement(root, "ModelStructure")
     _unknowns(structure, "Outputs", {index[id(v)]: r for v, r in zip(kernels.outputs, read, strict=True)})
     _unknowns(structure, "Derivatives", dict.fromkeys(derivatives))
-    _unknowns(structure, "InitialUnknowns", dict.fromkeys([*(index[id(v)] for v in calculated), *derivatives]))
+    _unknowns(
+        structure, "InitialUnknowns", dict.fromkeys([*(index[id(v)] for v in calculated), *derivatives])
+    )
 
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True))
@@ -92,7 +108,12 @@ def _scalar_variable(variable: Variable, reference: int) -> Element:
         text = {"real": repr, "integer": "{:.0f}".format, "boolean": lambda x: str(bool(x)).lower()}
         typed.set("start", text[variable.kind](start))  # type: ignore[operator]
     if variable.kind == "real":
-        attributes = {"unit": variable.unit, "min": variable.minimum, "max": variable.maximum, "nominal": variable.nominal}
+        attributes = {
+            "unit": variable.unit,
+            "min": variable.minimum,
+            "max": variable.maximum,
+            "nominal": variable.nominal,
+        }
         typed.attrib |= {name: str(value) for name, value in attributes.items() if value is not None}
     return element
 

@@ -22,7 +22,7 @@ _NO_GUID = str(uuid.UUID(int=0))
 def build(model_name: str, sources: Sequence[Path], fmu: Path) -> None:
     """Translate a model and write it as an FMI 2.0 FMU, with its C sources."""
     find_compiler()  # fail before the work, not after it
-    identifier = model_name.rpartition(".")[2].partition("(")[0]
+    identifier = model_name.rpartition(".")[2]
     model = read_model(model_name, sources)
     kernels = build_kernels(causalise(model))
 

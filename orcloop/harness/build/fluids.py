@@ -101,7 +101,9 @@ def _measure(properties: ca.Function, reference: Reference, limits: FluidRange) 
     p, h, T, v = np.array(points).T
     fit = {name: np.ravel(value) for name, value in properties(p=p[None], h=h[None]).items()}
     if np.any(fit["rho"] * fit["drho_dp"] + fit["drho_dh"] <= 0):
-        raise InputError(f"the fit of {reference.name} has no real speed of sound somewhere; narrow the range")
+        raise InputError(
+            f"the fit of {reference.name} has no real speed of sound somewhere; narrow the range"
+        )
     return FitErrors(float(np.abs(fit["T"] - T).max()), float(np.abs(fit["rho"] * v - 1).max()))
 
 
@@ -139,4 +141,8 @@ def _literal(value: Any, indent: str = "      ") -> str:
     text = ", ".join(f"{number:.11e}" for number in value)
     if not indent:
         return f"{{{text}}}"
-    return "{\n" + textwrap.fill(text, 110, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False) + "}"
+    return (
+        "{\n"
+        + textwrap.fill(text, 110, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+        + "}"
+    )

@@ -45,7 +45,8 @@ def build_kernels(model: ExplicitModel) -> Kernels:
     outputs = [variable for variable in flat.variables if variable.is_output]
     hidden = [v for v in flat.variables if v.role in ("algebraic", "calculated") and not v.is_output]
     output_values, hidden_values = (
-        column([expression.get(id(variable), variable.value) for variable in group]) for group in (outputs, hidden)
+        column([expression.get(id(variable), variable.value) for variable in group])
+        for group in (outputs, hidden)
     )
 
     # Calls that serve hidden variables alone are neither run nor checked at every step.
@@ -95,7 +96,9 @@ def _compose(name: str, known: list[ca.SX], results: list[ca.SX], calls: Sequenc
         groups: dict[Callee, list[Call]] = defaultdict(list)
         for call in stage:
             groups[call.callee].append(call)
-        given = glue(f"stage{number}", [ca.horzcat(*(c.arguments for c in group)) for group in groups.values()])
+        given = glue(
+            f"stage{number}", [ca.horzcat(*(c.arguments for c in group)) for group in groups.values()]
+        )
         for (callee, group), batch in zip(groups.items(), given, strict=True):
             symbols.append(ca.horzcat(*(call.results for call in group)))
             values.append(callee.function.map(len(group))(batch))
@@ -154,4 +157,6 @@ def _dependencies(expressions: ca.SX, by: ca.SX, calls: Sequence[Call]) -> ca.Sp
     for call in calls:
         reach |= dict.fromkeys(symbol_ids(call.results), reads(call.arguments))
     entries = [(row, k) for row, value in enumerate(expressions.nonzeros()) for k in reads(value)]
-    return ca.Sparsity.triplet(expressions.numel(), by.numel(), [r for r, _ in entries], [k for _, k in entries])
+    return ca.Sparsity.triplet(
+        expressions.numel(), by.numel(), [r for r, _ in entries], [k for _, k in entries]
+    )

@@ -70,6 +70,7 @@ class _Reader:
         self.model = FlatModel(name, ca.SX.sym("time"))
         self.calls = FunctionCalls(self.model)
         self.root = _Scope(self.model.assertions)
+        self.index_by_name = {v["name"]: k for k, v in enumerate(self.storage["variables"])}
         self.values: dict[int, Value] = {}
         self.derivatives: dict[int, Value] = {}
 
@@ -139,7 +140,24 @@ class _Reader:
     def binding(self, declaration: Json) -> Value:
         if declaration["attributes"].get("binding") is None:
             raise InputError(f"{self.locate(declaration)}: parameter {declaration['name']} has no value")
+        if (outer := self.passed_down_from(declaration)) is not None:
+            return self.variable(outer)
         return self.attribute(declaration, "binding")
+
+    def passed_down_from(self, declaration: Json) -> int | None:
+        """Find the outer parameter of a modifier such as `part(area=area)`.
+
+        rumoca copies the outer value into such a binding, so setting the outer parameter would
+        silently do nothing. The copy gives itself away by its source position.
+        """
+        provenance = self.storage["expressions"]["provenance"]
+        *path, last = declaration["name"].split(".")
+        for depth in reversed(range(len(path))):
+            outer = self.index_by_name.get(".".join([*path[:depth], last]))
+            node = None if outer is None else self.storage["variables"][outer]["attributes"]["binding"]
+            if node is not None and provenance[node] == provenance[declaration["attributes"]["binding"]]:
+                return outer
+        return None
 
     def role(self, index: int) -> Role:
         declaration = self.storage["variables"][index]
@@ -397,7 +415,9 @@ class _Reader:
             scope.memo[-1 - owner] = results
         return scope.memo[-1 - owner]  # type: ignore[no-any-return]
 
-    def execute(self, statements: Json, scope: _Scope, current: dict[int, Value], ordinals: Iterator[int]) -> None:
+    def execute(
+        self, statements: Json, scope: _Scope, current: dict[int, Value], ordinals: Iterator[int]
+    ) -> None:
         """Run a function's statements, unrolling its loops."""
 
         def define(targets: Sequence[int], values: Sequence[Value]) -> None:
@@ -416,11 +436,15 @@ class _Reader:
             elif kind == "for":
                 # A loop defines its carried variables on entry to each pass, and again on exit.
                 first = next(ordinals)
-                ordinals = itertools.count(first + len(body["targets"]) + _definition_count(body["statements"]))
+                ordinals = itertools.count(
+                    first + len(body["targets"]) + _definition_count(body["statements"])
+                )
                 for inner in self.iterations(body["domain"], scope):
                     for k, target in enumerate(body["targets"]):
                         scope.definitions[first + k] = (target, current[target])
-                    self.execute(body["statements"], inner, current, itertools.count(first + len(body["targets"])))
+                    self.execute(
+                        body["statements"], inner, current, itertools.count(first + len(body["targets"]))
+                    )
                 define(body["targets"], [current[target] for target in body["targets"]])
             else:
                 raise unsupported(f"the statement '{kind}'", self.locate(statement))

@@ -1,0 +1,54 @@
+"""Files that are slow to make, kept in the user's cache under a digest of what they are made from."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import platformdirs
+from filelock import FileLock
+
+from orcloop.harness.errors import InputError
+
+
+def cache_folder() -> Path:
+    """Return $ORCLOOP_CACHE, or the platform's cache folder for orcloop."""
+    return Path(os.environ.get("ORCLOOP_CACHE") or platformdirs.user_cache_dir("orcloop")).absolute()
+
+
+def digest(parts: Iterable[str | bytes | Path]) -> str:
+    """Return a SHA-256 digest of texts and of files' contents."""
+    total = hashlib.sha256()
+    for part in parts:
+        content = (
+            part.read_bytes() if isinstance(part, Path) else part.encode() if isinstance(part, str) else part
+        )
+        total.update(hashlib.sha256(content).digest())
+    return total.hexdigest()
+
+
+def cached(key: str, name: str, make: Callable[[Path], None]) -> Path:
+    """Return the cached file, after calling `make` to write it if it is not there yet.
+
+    The file appears whole or not at all, and processes that want the same one wait for the first.
+    """
+    path = cache_folder() / key[:24] / name
+    if path.exists():
+        return path
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path.parent / "lock")
+        lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to the cache: {error}. Set ORCLOOP_CACHE to another folder."
+        ) from None
+    try:
+        if not path.exists():
+            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+                make(Path(scratch, name))
+                Path(scratch, name).replace(path)
+    finally:
+        lock.release()
+    return path

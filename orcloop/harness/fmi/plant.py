@@ -1,0 +1,135 @@
+"""A plant to step by hand."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Self
+
+from orcloop.harness.build.builder import resolve_plant
+from orcloop.harness.errors import InputError, suggestion
+from orcloop.harness.fmi.archive import Archive, Variable, read_archive
+from orcloop.harness.fmi.instance import Instance
+
+
+class Plant:
+    """A running FMU, at time 0 to begin with. Values are in the FMU's units.
+
+    >>> with Plant("Kortrijk") as plant:
+    ...     outputs = plant.step(10, {"pump_speed": 1900})
+    """
+
+    def __init__(
+        self,
+        plant: str | Path,
+        *,
+        parameters: Mapping[str, float] | None = None,
+        inputs: Mapping[str, float] | None = None,
+        tolerance: float | None = None,
+    ) -> None:
+        """Load a shipped plant, a library model or an FMU file, and initialise it."""
+        archive = read_archive(resolve_plant(plant))
+        self._archive = archive
+        self._inputs, self._outputs = archive.having("input"), archive.having("output")
+        self._instance = start_instance(archive, parameters or {}, inputs or {}, tolerance)
+        self._readers: dict[tuple[str, ...], Callable[[], list[float]]] = {}
+        self._closed = False
+
+    @property
+    def time(self) -> float:
+        """Seconds since the start."""
+        return self._instance.time
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """Names of the inputs."""
+        return tuple(self._inputs)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """Names of the outputs."""
+        return tuple(self._outputs)
+
+    def read(self, *names: str) -> dict[str, float]:
+        """Return the outputs, or any named variables of the FMU."""
+        instance, names = self._open(), names or self.outputs
+        if names not in self._readers:
+            self._readers[names] = instance.reader(
+                [find(self._archive.variables, n, "variable") for n in names]
+            )
+        return dict(zip(names, self._readers[names](), strict=True))
+
+    def step(self, duration: float, inputs: Mapping[str, float] | None = None) -> dict[str, float]:
+        """Set inputs, hold them for a duration, and return the outputs at its end.
+
+        Inputs that are not named keep their values. A duration of 0 only sets them.
+        """
+        instance = self._open()
+        if not 0 <= duration < math.inf:
+            raise InputError(f"a step cannot last {duration} s")
+        if inputs:
+            given = {find(self._inputs, name, "input"): value for name, value in inputs.items()}
+            for variable, value in given.items():
+                check_range(variable, value)
+            instance.writer(list(given))(list(given.values()))
+        if duration:
+            instance.advance(instance.time + duration)
+        return self.read()
+
+    def close(self) -> None:
+        """Unload the FMU."""
+        self._closed = True
+        self._instance.close()
+
+    def _open(self) -> Instance:
+        if self._closed:
+            raise InputError("the plant is closed")
+        return self._instance
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def start_instance(
+    archive: Archive, parameters: Mapping[str, float], inputs: Mapping[str, float], tolerance: float | None
+) -> Instance:
+    """Check the names and values, then load and initialise the FMU."""
+    values = {find_parameter(archive, name): value for name, value in parameters.items()}
+    values |= {find(archive.having("input"), name, "input"): value for name, value in inputs.items()}
+    for variable, value in values.items():
+        check_range(variable, value)
+    instance = Instance(archive)
+    try:
+        instance.initialise(values, tolerance)
+    except BaseException:
+        instance.close()
+        raise
+    return instance
+
+
+def find(variables: Mapping[str, Variable], name: str, kind: str) -> Variable:
+    """Return a variable by name, or say which name was probably meant."""
+    if name not in variables:
+        raise InputError(f"the plant has no {kind} named '{name}'. {suggestion(name, variables)}")
+    return variables[name]
+
+
+def find_parameter(archive: Archive, name: str) -> Variable:
+    """Return a variable that can be set before initialisation."""
+    if name in archive.variables and not archive.variables[name].settable:
+        raise InputError(f"'{name}' is calculated or constant in the plant, so it cannot be set")
+    return find({n: v for n, v in archive.variables.items() if v.settable}, name, "parameter")
+
+
+def check_range(variable: Variable, value: float) -> None:
+    """Refuse a value that is not a number within the range that the FMU declares."""
+    low = -math.inf if variable.minimum is None else variable.minimum
+    high = math.inf if variable.maximum is None else variable.maximum
+    if not (math.isfinite(value) and low <= value <= high):
+        unit = f" {variable.unit}" if variable.unit else ""
+        hint = " Is it in °C?" if variable.unit == "K" and low <= value + 273.15 <= high else ""
+        raise InputError(
+            f"{variable.name} is {value:g}{unit}, outside its range of {low:g} to {high:g}{unit}.{hint}"
+        )
