@@ -7,6 +7,7 @@ import re
 import textwrap
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ _HEAT_STORES = (
 def fit_expander(points: pd.DataFrame) -> Parameters:
     """Fit the expander to steady points, weighing 3 % in power as 1.5 % in flow and as 2 K."""
 
-    def residuals(parameters: Parameters) -> ArrayLike:
+    def residuals(parameters: Parameters) -> Any:
         model = rig.run_bench(points, parameters)
         return np.r_[
             (model["expander_power"] / points["expander_power"] - 1) / 0.03,
@@ -63,7 +64,7 @@ def fit_cycle() -> Parameters:
     """Fit the pump's curve to the pump step, and the leakage on SES36 to the nominal pressure."""
     record = rig.pump_step()
 
-    def residuals(parameters: Parameters) -> ArrayLike:
+    def residuals(parameters: Parameters) -> Any:
         with Plant("Kortrijk", parameters=parameters) as plant:
             pressure = plant.step(1000)["evaporating_pressure"]
             flow = rig.replay(plant, record)["fluid_flow"]
@@ -95,13 +96,12 @@ def rest_state() -> str:
             values = ", ".join(
                 f"{v:.10g}" for v in plant.read(*(f"{name}[{k}]" for k in range(1, 21))).values()
             )
-            lines.append(
-                f"  Real {name.replace('.', '_')}[20] = {{\n{textwrap.indent(textwrap.fill(values, 104), '    ')}}};"
-            )
+            body = textwrap.indent(textwrap.fill(values, 104), "    ")
+            lines.append(f"  Real {name.replace('.', '_')}[20] = {{\n{body}}};")
         for name, value in plant.read("supply.p", "supply.h", "exhaust.p", "exhaust.h", "receiver.p").items():
             lines.append(f"  Real {name.replace('.', '_')} = {value:.10g};")
-    header = 'within ORC.Plants;\nrecord KortrijkRest "The states of Kortrijk at rest, written by studies/calibrate.py"'
-    return "\n".join([header, *lines, "end KortrijkRest;\n"])
+    header = 'record KortrijkRest "The states of Kortrijk at rest, written by studies/calibrate.py"'
+    return "\n".join(["within ORC.Plants;", header, *lines, "end KortrijkRest;\n"])
 
 
 def _fit(residuals: Callable[[Parameters], ArrayLike], guess: Parameters, step: float) -> Parameters:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +11,11 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A build or a simulation failed on input that looked sound. Commands exit with status 1."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+        """What the call would have returned, up to the failure; None if nothing ran."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -18,15 +18,15 @@ model FluidChannel "The working fluid's side of an exchanger, in finite volumes"
     annotation (Placement(transformation(extent={{-10, 40}, {10, 60}})));
 
   Units.Pressure p[cells](start=Numerics.resample(p_start, cells),
-    each fixed=true, each stateSelect=StateSelect.always) "Pressure in each cell";
+    each fixed=true) "Pressure in each cell";
   Units.Enthalpy h[cells](start=Numerics.resample(h_start, cells),
-    each fixed=true, each stateSelect=StateSelect.always) "Enthalpy in each cell";
+    each fixed=true) "Enthalpy in each cell";
   Media.State state[cells] "Properties in each cell";
   Units.MassFlow m_flow[cells + 1] "Flow through each face, from inlet to outlet";
   Units.Mass mass "Fluid held";
   Units.Power heat_flow "Heat taken from the wall";
 protected
-  Units.Mass booked[cells](each stateSelect=StateSelect.always) "Mass of each cell, as the integral of its flows";
+  Units.Mass booked[cells] "Mass of each cell, as the integral of its flows";
   Units.MassFlow forward[cells + 1] "The part of m_flow that carries the enthalpy of the cell before";
   Units.Enthalpy h_around[cells + 2] "h, with the enthalpies beyond both ports";
   Units.HeatTransferCoefficient alpha[cells] "Heat transfer coefficient in each cell";

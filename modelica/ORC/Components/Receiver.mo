@@ -7,10 +7,8 @@ model Receiver "A liquid receiver in phase equilibrium, with non-condensable gas
   parameter Units.Fraction level_start(min=0, max=1) "Start share of the volume that is liquid";
   parameter Units.Pressure p_start "Start partial pressure of the vapour";
 
-  Units.Pressure p(start=p_start, fixed=true, stateSelect=StateSelect.always)
-    "Partial pressure of the vapour";
-  Units.Fraction level(start=level_start, fixed=true, stateSelect=StateSelect.always)
-    "Share of the volume that is liquid";
+  Units.Pressure p(start=p_start, fixed=true) "Partial pressure of the vapour";
+  Units.Fraction level(start=level_start, fixed=true) "Share of the volume that is liquid";
   Media.Saturation sat "The two phases";
   Units.Mass mass "Fluid held";
 protected

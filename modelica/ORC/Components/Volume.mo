@@ -6,8 +6,8 @@ model Volume "A well-mixed, adiabatic volume, such as a length of pipe"
   parameter Units.Pressure p_start "Start pressure";
   parameter Units.Enthalpy h_start "Start enthalpy";
 
-  Units.Pressure p(start=p_start, fixed=true, stateSelect=StateSelect.always) "Pressure";
-  Units.Enthalpy h(start=h_start, fixed=true, stateSelect=StateSelect.always) "Enthalpy";
+  Units.Pressure p(start=p_start, fixed=true) "Pressure";
+  Units.Enthalpy h(start=h_start, fixed=true) "Enthalpy";
   Media.State state "Properties";
   Units.Mass mass "Fluid held";
 equation

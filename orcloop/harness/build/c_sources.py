@@ -28,7 +28,8 @@ _PRELUDE = """#include <math.h>
 def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) -> dict[str, str]:
     """Return the text of every source file by its name."""
     functions = [kernels.start, kernels.dynamics, kernels.linearise, kernels.details]
-    states, inputs, parameters, constants = map(model.having, ("state", "input", "parameter", "constant"))
+    states, inputs = model.having("state"), model.having("input")
+    parameters, constants = model.having("parameter"), model.having("constant")
     lu = lu_tables(kernels.jacobian_pattern)
     context = {
         "identifier": identifier,

@@ -105,8 +105,8 @@ def _scalar_variable(variable: Variable, reference: int) -> Element:
     typed = SubElement(element, variable.kind.capitalize())
     if variable.role in ("constant", "parameter", "input"):
         start = float(variable.value if variable.role == "constant" else variable.start)
-        text = {"real": repr, "integer": "{:.0f}".format, "boolean": lambda x: str(bool(x)).lower()}
-        typed.set("start", text[variable.kind](start))  # type: ignore[operator]
+        texts = {"real": repr(start), "integer": f"{start:.0f}", "boolean": "true" if start else "false"}
+        typed.set("start", texts[variable.kind])
     if variable.kind == "real":
         attributes = {
             "unit": variable.unit,

@@ -152,4 +152,4 @@ def _fit_slope(x: Array, y: Array, rise: Array, run: Array, degrees: tuple[int, 
 def _fit_surface(x: Array, y: Array, z: Array, degrees: tuple[int, int], weight: Array) -> Array:
     basis = polynomial.polyvander2d(x.ravel(), y.ravel(), degrees) * weight.reshape(-1, 1)
     solution = np.linalg.lstsq(basis, (z * weight).ravel(), rcond=1e-9)[0]
-    return solution.reshape(degrees[0] + 1, degrees[1] + 1)[::-1, ::-1]
+    return np.flip(solution.reshape(degrees[0] + 1, degrees[1] + 1)).astype(np.float64)

@@ -1,5 +1,6 @@
 """Write a working fluid as a Modelica package, and check the written Modelica against CoolProp."""
 
+import logging
 import re
 import tempfile
 import textwrap
@@ -16,6 +17,7 @@ from orcloop.harness.build.fluid_fit import FluidRange, Reference, fit_fluid
 from orcloop.harness.build.library import LIBRARY
 from orcloop.harness.build.rumoca_reader import read_model
 from orcloop.harness.errors import InputError
+from orcloop.harness.output import check_file
 
 TEMPERATURE_TOLERANCE = 0.1  # K
 DENSITY_TOLERANCE = 0.005
@@ -41,13 +43,26 @@ class FitErrors:
         return f"{self.temperature:.3f} K in temperature and {100 * self.density:.2f} % in density"
 
 
-def generate_fluid(name: str, folder: Path, **limits: float) -> tuple[Path, FitErrors]:
-    """Write the fluid that CoolProp knows by `name` into a folder, if the fit is good enough.
+def generate_fluid(
+    name: str,
+    out: str | Path = ".",
+    *,
+    p_min: float | None = None,
+    p_max: float | None = None,
+    t_min: float | None = None,
+    t_max: float | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write the fluid that CoolProp knows by `name` into the folder `out`, and return the file.
 
-    `limits` replaces any of p_min, p_max, T_min and T_max, in Pa and K.
+    The limits, in Pa and K, replace those of the default range. A fit that is not within 0.1 K and
+    0.5 % of CoolProp is refused.
     """
-    reference = Reference(name)
-    fit_range = replace(reference.default_range(), **limits)
+    reference, folder = Reference(name), Path(out)
+    package = re.sub(r"^(?=\d)", "Fluid", re.sub(r"[^A-Za-z0-9]", "", name))
+    path = check_file(folder / f"{package}.mo", overwrite=overwrite)
+    limits = {"p_min": p_min, "p_max": p_max, "T_min": t_min, "T_max": t_max}
+    fit_range = replace(reference.default_range(), **{k: x for k, x in limits.items() if x is not None})
     if not 0 < fit_range.p_min < fit_range.p_max:
         raise InputError("the pressures must satisfy 0 < p_min < p_max")
     try:
@@ -56,7 +71,6 @@ def generate_fluid(name: str, folder: Path, **limits: float) -> tuple[Path, FitE
         raise
     except ValueError as error:
         raise InputError(f"CoolProp cannot evaluate {name} over {fit_range}: {error}") from None
-    package = re.sub(r"^(?=\d)", "Fluid", re.sub(r"[^A-Za-z0-9]", "", name))
 
     with tempfile.TemporaryDirectory() as scratch:
         trial = Path(scratch, f"{package}.mo")
@@ -67,10 +81,9 @@ def generate_fluid(name: str, folder: Path, **limits: float) -> tuple[Path, FitE
             f"the fit of {name} is off by {errors}, more than {TEMPERATURE_TOLERANCE} K or "
             f"{100 * DENSITY_TOLERANCE} %. Narrow the range from {fit_range}."
         )
-    path = folder / f"{package}.mo"
-    folder.mkdir(parents=True, exist_ok=True)
     path.write_text(_within(folder) + _source(package, reference, constants, str(errors)), encoding="utf-8")
-    return path, errors
+    logging.getLogger("orcloop").info("%s is within %s of CoolProp", name, errors)
+    return path
 
 
 def property_function(fluid: str, *sources: Path) -> ca.Function:
@@ -95,7 +108,7 @@ def _measure(properties: ca.Function, reference: Reference, limits: FluidRange) 
         for x in np.geomspace(band, 1 - band, 12):
             points.append((p, h_l + x * (h_v - h_l), T_sat, v_l + x * (v_v - v_l)))
         for T in np.linspace(limits.T_min, limits.T_max, 151):
-            h, v, _ = reference.single_phase(p, T, liquid=bool(T < T_sat))
+            h, v, _ = reference.single_phase(p, T, liquid=bool(T_sat > T))
             if not -band < (h - h_l) / (h_v - h_l) < 1 + band:
                 points.append((p, h, T, v))
     p, h, T, v = np.array(points).T

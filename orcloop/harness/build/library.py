@@ -18,8 +18,14 @@ def modelica_files(sources: Iterable[Path]) -> list[Path]:
     return [file for path in sources for file in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
 
 
-PLANTS = {"Kortrijk": "The 11 kWe regenerative SES36 rig, with a single-screw expander"}
-BENCHES = ("ORC.Validation.ScrewExpanderBench",)
+def _models_in(package: str) -> dict[str, str]:
+    """Return the models of a package of the library, each with its description."""
+    texts = (file.read_text("utf-8") for file in modelica_files([LIBRARY / package]))
+    return dict(match for text in texts for match in re.findall(r'^model (\w+) "(.*)"', text, re.MULTILINE))
+
+
+PLANTS = _models_in("Plants")
+BENCHES = {f"ORC.Validation.{name}": line for name, line in _models_in("Validation").items()}
 
 
 def full_name(model: str) -> str:

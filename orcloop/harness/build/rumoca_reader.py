@@ -169,7 +169,7 @@ class _Reader:
             return "parameter" if settable and self.kind(declaration) == "real" else "constant"
         if self.kind(declaration) != "real" or role not in ("input", "state", "algebraic", "output"):
             raise unsupported(f"the discrete variable {declaration['name']}", self.locate(declaration))
-        return "algebraic" if role == "output" else role  # type: ignore[no-any-return]
+        return "algebraic" if role == "output" else role
 
     def kind(self, declaration: Json) -> Any:
         return self.storage["value_types"][declaration["value_type"]]["scalar"]

@@ -22,6 +22,8 @@ class Variable:
     settable: bool
     """Whether it takes a value before initialisation."""
     unit: str | None
+    is_difference: bool
+    """Whether 10 °C means 10 K for it."""
     description: str | None
     start: float | None
     minimum: float | None
@@ -85,6 +87,7 @@ def _variable(declared: Any) -> Variable:
         causality=declared.causality,
         settable=declared.variability != "constant" and declared.initial in ("exact", "approx"),
         unit=attribute("unit"),
+        is_difference=declared.name == "superheat" or attribute("relativeQuantity") in (True, "true"),
         description=declared.description,
         start=number(declared.start),
         minimum=number(attribute("min")),

@@ -1,6 +1,7 @@
 """One loaded instance of an FMU, with its log, and fast access to its values."""
 
 import ctypes
+import math
 import os
 import tempfile
 from collections import deque
@@ -34,7 +35,7 @@ class Instance:
 
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
-        self.time = 0.0
+        self.time = self._clock_offset = 0.0
         self._log: deque[str] = deque(maxlen=5)
         self._folder = tempfile.TemporaryDirectory(prefix="orcloop-", ignore_cleanup_errors=True)
         self._fmu: Any = None
@@ -92,8 +93,12 @@ class Instance:
         except FMICallException:
             raise self.failure(action) from None
 
-    def initialise(self, values: dict[Variable, float], tolerance: float | None) -> None:
-        """Set parameters and first inputs, and bring the FMU to time 0."""
+    def initialise(self, values: dict[Variable, float], tolerance: float | None, warm_up: float) -> None:
+        """Set parameters and first inputs, and start the FMU at time -warm_up.
+
+        The FMU's own clock starts at 0 all the same: many refuse a negative time.
+        """
+        self.time, self._clock_offset = 0.0 - warm_up, warm_up
         with self._calling("to initialise") as fmu:
             fmu.setReal([variable.reference for variable in values], list(values.values()))
             fmu.setupExperiment(tolerance=tolerance)
@@ -134,9 +139,17 @@ class Instance:
 
     def advance(self, time: float) -> None:
         """Integrate up to a time, with the inputs held."""
-        if self._do_step(self._fmu.component, self.time, time - self.time, False) > _WARNING:
+        if (
+            self._do_step(self._fmu.component, self.time + self._clock_offset, time - self.time, False)
+            > _WARNING
+        ):
             raise self.failure(f"between {self.time:g} and {time:g} s")
         self.time = time
+
+    def warm_up(self, step: float) -> None:
+        """Advance to time 0, in steps of the size that the run will use."""
+        for remaining in reversed(range(math.ceil(-self.time / step - 1e-9))):
+            self.advance(0.0 - remaining * step)
 
     def close(self) -> None:
         """Free the instance, unload its library and remove its files."""

@@ -93,7 +93,11 @@ class Plant:
 
 
 def start_instance(
-    archive: Archive, parameters: Mapping[str, float], inputs: Mapping[str, float], tolerance: float | None
+    archive: Archive,
+    parameters: Mapping[str, float],
+    inputs: Mapping[str, float],
+    tolerance: float | None,
+    warm_up: float = 0.0,
 ) -> Instance:
     """Check the names and values, then load and initialise the FMU."""
     values = {find_parameter(archive, name): value for name, value in parameters.items()}
@@ -102,7 +106,7 @@ def start_instance(
         check_range(variable, value)
     instance = Instance(archive)
     try:
-        instance.initialise(values, tolerance)
+        instance.initialise(values, tolerance, warm_up)
     except BaseException:
         instance.close()
         raise

@@ -1,0 +1,5 @@
+"""`python -m orcloop`."""
+
+from orcloop.harness.cli import main
+
+raise SystemExit(main())

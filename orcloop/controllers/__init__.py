@@ -1,0 +1,1 @@
+"""Control laws and identification: mathematics only, with no FMI, files or plots."""

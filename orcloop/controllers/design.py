@@ -1,0 +1,80 @@
+"""What a controller may know of the plant before the run."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+from pydantic import BaseModel, ConfigDict
+
+from orcloop.controllers.law import Law, LawBuilder, clamp
+from orcloop.controllers.linear_model import LinearModel
+
+
+class Settings(BaseModel):
+    """Base of the settings that a scenario gives a controller."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Limits of a signal; `rate` is per second."""
+
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    rate: float = math.inf
+
+
+@dataclass(frozen=True)
+class Design:
+    """The scenario's side of a controller's design."""
+
+    sample_time: float
+    bounds: Mapping[str, Bounds]
+    identify: Callable[[Sequence[str], Sequence[str]], LinearModel]
+    """From names of inputs and outputs to a model, fitted to an experiment on the plant."""
+
+
+@dataclass(frozen=True)
+class Actuator:
+    """An input of the plant inside a law."""
+
+    name: str
+    last: ca.SX
+    """As last applied. Building on it rules out both wind-up and a bump at the start."""
+    minimum: ca.SX
+    maximum: ca.SX
+    largest_move: ca.SX
+
+    @classmethod
+    def of(cls, law: LawBuilder, design: Design, name: str) -> "Actuator":
+        """Return the actuator with the scenario's limits as parameters."""
+        bounds = design.bounds.get(name, Bounds())
+        return cls(
+            name,
+            law.signal(name),
+            law.parameter(f"{name}_min", bounds.minimum),
+            law.parameter(f"{name}_max", bounds.maximum),
+            law.parameter(f"{name}_rate", bounds.rate) * law.sample_time,
+        )
+
+    def limited(self, value: ca.SX) -> ca.SX:
+        """Return the nearest value that the actuator can reach in one step."""
+        reachable = clamp(value, self.last - self.largest_move, self.last + self.largest_move)
+        return clamp(reachable, self.minimum, self.maximum)
+
+
+class Strategy(Settings):
+    """A shipped controller: its fields are its settings, and its docstring's first line is listed."""
+
+    def law(self, design: Design) -> Law:
+        """Design the controller."""
+        law = LawBuilder(design.sample_time)
+        self.write(law, design)
+        return law.finish()
+
+    @abstractmethod
+    def write(self, law: LawBuilder, design: Design) -> None:
+        """Write the controller's equations."""

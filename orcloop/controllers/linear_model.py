@@ -1,0 +1,64 @@
+"""Discrete transfer functions from several inputs to several outputs."""
+
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class TransferFunction(BaseModel):
+    """B(q^-1)/F(q^-1), with coefficients in rising powers of the backward shift."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    numerator: tuple[float, ...] = Field(min_length=2)
+    denominator: tuple[float, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.numerator[0] != 0 or self.denominator[0] != 1:
+            raise ValueError(
+                "the numerator must start with 0 (one sample of delay) and the denominator with 1"
+            )
+        return self
+
+    def response(self, values: ArrayLike) -> NDArray[np.float64]:
+        """Return the output for a sequence of inputs, from rest."""
+        from scipy.signal import lfilter  # takes a second to import, and a run does not need it
+
+        return np.asarray(lfilter(self.numerator, self.denominator, values))
+
+
+class LinearModel(BaseModel):
+    """y - y0 = sum over the inputs of B/F (u - u0). As JSON, this is the identified model's file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    format_version: Literal[1] = 1
+    sample_time: float = Field(gt=0)
+    operating_point: dict[str, float] = {}
+    paths: dict[str, dict[str, TransferFunction]]
+    """By output, then by input."""
+    validation_fit: dict[str, float] = {}
+    """1 - |y - simulated| / |y - mean| on data that the fit did not see, by output."""
+
+    def simulate(self, output: str, inputs: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
+        """Return an output's course from rest at the operating point."""
+        changes = [
+            path.response(np.asarray(inputs[name]) - self.operating_point.get(name, 0))
+            for name, path in self.paths[output].items()
+        ]
+        return np.asarray(self.operating_point.get(output, 0) + np.sum(changes, axis=0))
+
+    def __str__(self) -> str:
+        lines = []
+        for output, paths in self.paths.items():
+            fit = self.validation_fit.get(output)
+            lines.append(output + ("" if fit is None else f": {100 * fit:.1f} % fit on validation data"))
+            for name, path in paths.items():
+                b, f = (" ".join(f"{x:.6g}" for x in p) for p in (path.numerator, path.denominator))
+                gain = sum(path.numerator) / (sum(path.denominator) or float("nan"))
+                lines.append(f"  from {name}: B = [{b}], F = [{f}], steady gain {gain:.3g}")
+        return "\n".join(lines)

@@ -1,0 +1,225 @@
+"""The command line. It imports the harness only after parsing, so that --help answers at once."""
+
+import argparse
+import logging
+import sys
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import orcloop
+from orcloop.harness.errors import InputError, RunError
+from orcloop.harness.output import new_folder
+
+Arguments = argparse.Namespace
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `orcloop`, and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    return _exit_status(arguments.action, arguments)
+
+
+def build_main(argv: Sequence[str] | None = None, default_out: Path = Path("fmus")) -> int:
+    """Run `build_fmus.py`, and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="build_fmus.py", description="Build FMUs from the Modelica library."
+    )
+    _add_build_options(parser, default_out)
+    return _exit_status(_build, parser.parse_args(argv))
+
+
+def _exit_status(action: Callable[[Arguments], None], arguments: Arguments) -> int:
+    log, handler = logging.getLogger("orcloop"), logging.StreamHandler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        action(arguments)
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("error: interrupted", file=sys.stderr)
+        return 1
+    finally:
+        log.removeHandler(handler)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="orcloop",
+        description="Closed-loop control studies of organic Rankine cycle plants.",
+        epilog="Exit status: 0 done, 1 the run failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"orcloop {orcloop.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Callable[[Arguments], None], summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
+        sub.set_defaults(action=action)
+        return sub
+
+    command("list", _list, "list the shipped plants, scenarios and controllers")
+    controller = "a shipped name, an entry of the scenario, or file.py:ClassName"
+    run = command("run", _run, "run one controller on a scenario")
+    run.add_argument("--controller", metavar="C", help=controller)
+    compare = command("compare", _compare, "run several controllers on a scenario, and score them")
+    compare.add_argument("--controller", metavar="C", action="extend", nargs="+", help=controller)
+
+    simulate = command("simulate", _simulate, "drive a plant with the columns of a file")
+    simulate.add_argument(
+        "plant", metavar="PLANT", help="a shipped name, a library model's full name or an FMU"
+    )
+    simulate.add_argument(
+        "--input", metavar="FILE", help="a table with time and a column for each input to drive"
+    )
+    simulate.add_argument("--stop", metavar="SECONDS", type=float, required=True, help="time to simulate")
+    simulate.add_argument("--step", metavar="SECONDS", type=float, required=True, help="time between rows")
+    simulate.add_argument(
+        "--hold", metavar="NAME", action="append", default=[], help="do not interpolate this column"
+    )
+    simulate.add_argument("--set", metavar="NAME=VALUE", action="append", default=[], help="set a parameter")
+    simulate.add_argument("--out", metavar="FILE", required=True, help="the CSV file to write")
+
+    identify = command("identify", _identify, "fit a linear model to a multisine experiment on the plant")
+    for sub in (run, compare, identify):
+        sub.add_argument(
+            "scenario", metavar="SCENARIO", help="a shipped name, a TOML file or a result's run.json"
+        )
+        sub.add_argument("--fmu", metavar="FILE", help="use this FMU as the plant")
+        sub.add_argument(
+            "--set", metavar="KEY=VALUE", action="append", default=[], help="change a key of the scenario"
+        )
+        sub.add_argument(
+            "--out", metavar="DIR", help="the result's folder (default: a new one under results/)"
+        )
+    for sub in (run, compare):
+        sub.add_argument("--seed", metavar="N", type=int, help="seed of the noise")
+
+    _add_build_options(command("build", _build, "build FMUs from Modelica"), Path("fmus"))
+    fluid = command("fluid", _fluid, "write a pure fluid from CoolProp as a Modelica package")
+    fluid.add_argument("name", metavar="NAME", help="the fluid's name in CoolProp")
+    fluid.add_argument("--out", metavar="DIR", default=".", help="the folder to write to (default: this one)")
+    for limit, unit in (("p-min", "PA"), ("p-max", "PA"), ("t-min", "K"), ("t-max", "K")):
+        fluid.add_argument(f"--{limit}", metavar=unit, type=float, help="a limit of the range to fit")
+    for sub in (run, compare, simulate, identify, fluid):
+        sub.add_argument("--overwrite", action="store_true", help="replace what an earlier call wrote there")
+    return parser
+
+
+def _add_build_options(parser: argparse.ArgumentParser, default_out: Path) -> None:
+    parser.add_argument(
+        "models",
+        metavar="MODEL",
+        nargs="*",
+        help="a plant, a library model's full name, or FILE.mo:Model (default: all plants)",
+    )
+    parser.add_argument("--backend", default="auto", help="auto (the default), openmodelica or embedded")
+    parser.add_argument(
+        "--out", metavar="DIR", default=default_out, help="the folder for the FMUs (default: fmus)"
+    )
+
+
+def _assignments(texts: Sequence[str]) -> dict[str, Any]:
+    """Read KEY=VALUE pairs. A value is TOML, or else plain text."""
+    pairs = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE, not '{text}'")
+        try:
+            pairs[key.strip()] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            pairs[key.strip()] = value.strip()
+    return pairs
+
+
+@contextmanager
+def _scenario_options(arguments: Arguments, suffix: str) -> Iterator[dict[str, Any]]:
+    """Yield the arguments that commands on a scenario share, and say where the result went."""
+    overrides = _assignments(arguments.set)
+    out = Path(arguments.out or new_folder(Path(arguments.scenario).stem + suffix))
+    try:
+        yield {"fmu": arguments.fmu, "overrides": overrides, "out": out, "overwrite": arguments.overwrite}
+    except RunError as error:
+        if error.result is not None:
+            print(f"{error.result}\n\nIncomplete report: {out / 'report.html'}")
+        raise
+    else:
+        print(f"\nReport: {out / 'report.html'}")
+    finally:
+        if not arguments.out:
+            with suppress(OSError):  # these go only if nothing was written
+                out.rmdir()
+                out.parent.rmdir()
+
+
+def _list(_: Arguments) -> None:
+    for group, entries in orcloop.catalogue().items():
+        width = max(map(len, entries))
+        print(
+            group.capitalize(), *(f"  {name:{width}}  {line}" for name, line in entries.items()), "", sep="\n"
+        )
+
+
+def _run(arguments: Arguments) -> None:
+    suffix = f"-{arguments.controller.rpartition(':')[2]}" if arguments.controller else "-run"
+    with _scenario_options(arguments, suffix) as options:
+        print(
+            orcloop.run(
+                arguments.scenario, arguments.controller, seed=arguments.seed, progress=True, **options
+            )
+        )
+
+
+def _compare(arguments: Arguments) -> None:
+    with _scenario_options(arguments, "") as options:
+        print(
+            orcloop.compare(
+                arguments.scenario, arguments.controller, seed=arguments.seed, progress=True, **options
+            )
+        )
+
+
+def _identify(arguments: Arguments) -> None:
+    with _scenario_options(arguments, "-model") as options:
+        print(orcloop.identify(arguments.scenario, **options))
+
+
+def _simulate(arguments: Arguments) -> None:
+    frame = orcloop.simulate(
+        arguments.plant,
+        stop=arguments.stop,
+        step=arguments.step,
+        inputs=arguments.input,
+        hold=arguments.hold,
+        parameters=_assignments(arguments.set),
+        out=arguments.out,
+        overwrite=arguments.overwrite,
+        progress=True,
+    )
+    print(f"Wrote {len(frame)} rows to {arguments.out}")
+
+
+def _build(arguments: Arguments) -> None:
+    for model in arguments.models or orcloop.catalogue()["plants"]:
+        print(orcloop.build_fmu(model, backend=arguments.backend, out=arguments.out))
+
+
+def _fluid(arguments: Arguments) -> None:
+    print(
+        orcloop.generate_fluid(
+            arguments.name,
+            arguments.out,
+            p_min=arguments.p_min,
+            p_max=arguments.p_max,
+            t_min=arguments.t_min,
+            t_max=arguments.t_max,
+            overwrite=arguments.overwrite,
+        )
+    )

@@ -1,0 +1,147 @@
+"""Turn what a user names as a controller into an object that steps."""
+
+import importlib.util
+import sys
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from orcloop.controllers.design import Design, Strategy
+from orcloop.controllers.law import LawController
+from orcloop.controllers.shipped import STRATEGIES
+from orcloop.harness.cache import digest
+from orcloop.harness.errors import InputError, suggestion
+from orcloop.harness.experiment import Experiment
+from orcloop.harness.identify import identified_model, read_model
+from orcloop.harness.loop import Controller, describe
+from orcloop.harness.scenario import Scenario
+from orcloop.harness.scenario_file import merged
+from orcloop.harness.validation import validate
+
+Choice = str | Controller | type[Controller]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A controller that is ready to run, and what it takes to make it again."""
+
+    name: str
+    controller: Controller
+    settings: dict[str, Any]
+
+
+def set_up(choice: Choice, experiment: Experiment) -> Setup:
+    """Design or load a controller: an entry of the scenario, a shipped name, file.py:Class or an object."""
+    scenario = experiment.scenario
+    if not isinstance(choice, str):
+        name = (choice if isinstance(choice, type) else type(choice)).__name__
+        settings = _entry(scenario, name)[1] if isinstance(choice, type) else {}
+        return Setup(name, _instantiate(choice, settings), {"type": name, **settings})
+
+    name = choice.rpartition(":")[2] if ".py:" in choice else choice
+    kind, settings = _entry(scenario, name)
+    kind = choice if ".py:" in choice else kind
+    if ".py:" in kind:
+        return Setup(name, _instantiate(_load_class(kind), settings), {"type": kind, **settings})
+    if kind not in STRATEGIES:
+        hint = "Write a class in a file as file.py:ClassName." if ".py" in kind else ""
+        known = {*STRATEGIES, *scenario.controllers} - {kind}
+        raise InputError(f"there is no controller named '{kind}'. {hint or suggestion(kind, known)}")
+    return _design(name, kind, settings, experiment)
+
+
+def check_entries(scenario: Scenario) -> None:
+    """Check the settings of every shipped controller, so that a slip in one that is not run shows too."""
+    for name in scenario.controllers:
+        kind, settings = _entry(scenario, name)
+        if kind in STRATEGIES:
+            _strategy(name, kind, settings)
+        elif nearest := get_close_matches(kind, STRATEGIES, n=1, cutoff=0.8):
+            raise InputError(
+                f"controllers.{name} is no shipped controller. Did you mean '{nearest[0]}'? "
+                f'For a variant of it, add type = "{nearest[0]}".'
+            )
+
+
+def _entry(scenario: Scenario, name: str, seen: tuple[str, ...] = ()) -> tuple[str, dict[str, Any]]:
+    """Return an entry's type and settings. Its type may be another entry, which it then varies."""
+    settings = dict(scenario.controllers.get(name, {}))
+    kind = str(settings.pop("type", name))
+    if kind == name or kind not in scenario.controllers:
+        return kind, settings
+    if kind in seen:
+        raise InputError(f"controllers.{name}: the types refer to each other in a circle")
+    kind, inherited = _entry(scenario, kind, (*seen, name))
+    return kind, merged(inherited, settings)
+
+
+def _strategy(name: str, kind: str, settings: dict[str, Any]) -> Strategy:
+    if isinstance(settings.get("model"), str):
+        settings = settings | {"model": read_model(Path(settings["model"]))}
+    # A table that changes one value of a part keeps that part's other defaults.
+    defaults = STRATEGIES[kind]().model_dump()
+    return validate(STRATEGIES[kind], merged(defaults, settings), f"controllers.{name}")
+
+
+def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experiment) -> Setup:
+    scenario, strategy = experiment.scenario, _strategy(name, kind, settings)
+    try:
+        law = strategy.law(
+            Design(scenario.sample_time, experiment.bounds, partial(identified_model, experiment))
+        )
+    except ValueError as error:
+        raise InputError(f"{name} does not fit this scenario: {error}") from None
+    given = {*experiment.sensors, *(f"{signal}_setpoint" for signal in scenario.setpoints)}
+    for signal in law.signals:
+        if signal not in given:
+            raise InputError(f"{name} needs the signal '{signal}', {_why_missing(signal, experiment)}")
+    for command in law.commands:
+        if command not in experiment.inputs and not command.endswith(("_setpoint", "_estimate")):
+            raise InputError(f"{name} moves '{command}', which is not an input of the plant")
+    return Setup(
+        name, LawController(law), {"type": kind, **strategy.model_dump(mode="json", exclude_none=True)}
+    )
+
+
+def _why_missing(signal: str, experiment: Experiment) -> str:
+    if signal.endswith("_setpoint"):
+        return f"so the scenario needs setpoints.{signal.removesuffix('_setpoint')}"
+    known = experiment.inputs | experiment.outputs
+    if signal in known:
+        return "which is not among the scenario's sensors"
+    return f"which the plant does not have. {suggestion(signal, known)}"
+
+
+def _load_class(reference: str) -> Any:
+    file, _, name = reference.rpartition(":")
+    path = Path(file).absolute()
+    spec = importlib.util.spec_from_file_location(f"orcloop_user_{digest([str(path)])[:12]}", path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"there is no controller file {file}")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # for the modules that lie beside it
+    try:
+        # From the source every time: a cached .pyc misses an edit within the same second.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    except Exception as error:
+        raise InputError(
+            f"cannot load {file}: {error if isinstance(error, SyntaxError) else describe(error)}"
+        ) from error
+    classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
+    if name not in classes:
+        raise InputError(f"{file} has no class named '{name}'. {suggestion(name, classes)}")
+    return classes[name]
+
+
+def _instantiate(choice: Any, settings: dict[str, Any]) -> Controller:
+    name = getattr(choice, "__name__", type(choice).__name__)
+    if not callable(getattr(choice, "step", None)):
+        raise InputError(f"{name} is not a controller: it has no method step(time, signals)")
+    try:
+        controller: Controller = choice(**settings) if isinstance(choice, type) else choice
+    except Exception as error:
+        raise InputError(f"cannot create {name}: {describe(error)}") from error
+    return controller

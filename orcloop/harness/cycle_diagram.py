@@ -1,0 +1,23 @@
+"""The points of a T-s diagram, which a plant computes in a CycleDiagram named `diagram`."""
+
+import re
+
+from orcloop.harness.fmi.instance import Instance
+
+CycleDiagram = dict[str, list[tuple[float, float]]]
+"""The curves `cycle`, `bubble` and `dew`, as (entropy, temperature) points."""
+
+_POINT = re.compile(r"diagram\.(cycle|bubble|dew)\[([\d, ]+)\]\.s")
+
+
+def read_cycle_diagram(instance: Instance) -> CycleDiagram | None:
+    """Return the diagram at the plant's present time, or None if the plant has none."""
+    variables = instance.archive.variables
+    matches = [
+        match for name in variables if (match := _POINT.fullmatch(name)) and f"{name[:-1]}T" in variables
+    ]
+    diagram: CycleDiagram = {}
+    for match in sorted(matches, key=lambda match: [int(k) for k in match[2].split(",")]):
+        entropy, temperature = instance.reader([variables[match[0]], variables[f"{match[0][:-1]}T"]])()
+        diagram.setdefault(match[1], []).append((entropy, temperature))
+    return diagram or None

@@ -1,0 +1,146 @@
+"""A scenario held against its plant: every name checked, every quantity a number in the FMU's unit."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from orcloop.controllers.design import Bounds
+from orcloop.harness.build.builder import resolve_plant
+from orcloop.harness.errors import InputError
+from orcloop.harness.fmi.archive import Archive, Variable, read_archive
+from orcloop.harness.fmi.plant import find, find_parameter
+from orcloop.harness.profiles import Array, evaluate
+from orcloop.harness.quantities import (
+    resolve_input,
+    resolve_level,
+    resolve_limit,
+    resolve_profile,
+    resolve_seconds,
+    resolve_spread,
+)
+from orcloop.harness.scenario import Identification, Limit, Scenario
+
+MOST_SAMPLES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A resolved scenario and its plant."""
+
+    scenario: Scenario
+    archive: Archive
+
+    @cached_property
+    def inputs(self) -> dict[str, Variable]:
+        """The plant's inputs."""
+        return self.archive.having("input")
+
+    @cached_property
+    def outputs(self) -> dict[str, Variable]:
+        """The plant's outputs."""
+        return self.archive.having("output")
+
+    @cached_property
+    def times(self) -> Array:
+        """The sample times, each from its own whole number of steps."""
+        steps = math.floor(self.scenario.duration / self.scenario.sample_time + 1e-9)
+        return np.asarray((np.arange(steps + 1) * self.scenario.sample_time).round(12))
+
+    @cached_property
+    def sensors(self) -> list[str]:
+        """The plant's signals that a controller sees."""
+        chosen = self.scenario.sensors
+        return [*self.outputs, *self.inputs] if chosen is None else chosen
+
+    @cached_property
+    def bounds(self) -> dict[str, Bounds]:
+        """The scenario's limits; those of inputs are narrowed to the range that the FMU declares."""
+        bounds = {}
+        for name in dict.fromkeys([*self.inputs, *self.scenario.limits]):
+            limit, variable = self.scenario.limits.get(name, Limit()), self.inputs.get(name)
+            lows = [limit.min, variable.minimum if variable else None]
+            highs = [limit.max, variable.maximum if variable else None]
+            bounds[name] = Bounds(
+                max((x for x in lows if x is not None), default=-math.inf),
+                min((x for x in highs if x is not None), default=math.inf),
+                limit.rate or math.inf,
+            )
+        return bounds
+
+    @cached_property
+    def first_inputs(self) -> dict[str, float]:
+        """The scenario's inputs at time 0, which also hold during the warm-up."""
+        return dict(zip(self.inputs, self.planned_inputs(np.zeros(1))[0].tolist(), strict=True))
+
+    def planned_inputs(self, times: Array) -> Array:
+        """Return the scenario's inputs, one row a time. Those that it does not name keep their start."""
+        values = np.empty((times.size, len(self.inputs)))
+        for k, (name, variable) in enumerate(self.inputs.items()):
+            profile = self.scenario.inputs.get(name)
+            values[:, k] = evaluate(profile, times) if profile else variable.start or 0.0
+        return values
+
+
+def prepare(scenario: Scenario) -> Experiment:
+    """Build or find the scenario's plant, and resolve the scenario against it."""
+    archive = read_archive(resolve_plant(scenario.plant))
+    inputs, outputs = archive.having("input"), archive.having("output")
+    signals = outputs | inputs
+    resolved: dict[str, Any] = {}
+
+    for key in ("sample_time", "duration", "input_step", "warm_up"):
+        with _at(key):
+            resolved[key] = resolve_seconds(
+                getattr(scenario, key), may_be_zero=key in ("warm_up", "duration")
+            )
+    if resolved["duration"] / min(resolved["sample_time"], resolved["input_step"]) > MOST_SAMPLES:
+        raise InputError(f"the run would take more than {MOST_SAMPLES:,} samples, which is the limit")
+
+    def section(
+        key: str, table: Mapping[str, Any], known: Mapping[str, Variable], kind: str, convert: Any
+    ) -> Any:
+        converted = {}
+        for name, given in table.items():
+            with _at(f"{key}.{name}"):
+                converted[name] = convert(given, find(known, name, kind))
+        return converted
+
+    parameters = {name: find_parameter(archive, name) for name in scenario.parameters}
+    for name in scenario.sensors or []:
+        with _at("sensors"):
+            find(signals, name, "signal")
+    study = scenario.identification
+    with _at("identification.period"):
+        period = resolve_seconds(study.period)
+    resolved |= {
+        "parameters": section("parameters", scenario.parameters, parameters, "parameter", resolve_level),
+        "inputs": section("inputs", scenario.inputs, inputs, "input", resolve_input),
+        "setpoints": section("setpoints", scenario.setpoints, signals, "signal", resolve_profile),
+        "upsets": section(
+            "upsets", scenario.upsets, inputs, "input", lambda p, v: resolve_profile(p, v, difference=True)
+        ),
+        "limits": section("limits", scenario.limits, signals, "signal", resolve_limit),
+        "noise": section("noise", scenario.noise, signals, "signal", resolve_spread),
+        "identification": Identification(
+            **study.model_dump(exclude={"at", "amplitudes", "period"}),
+            at=section("identification.at", study.at, inputs, "input", resolve_level),
+            amplitudes=section(
+                "identification.amplitudes", study.amplitudes, inputs, "input", resolve_spread
+            ),
+            period=period,
+        ),
+    }
+    return Experiment(scenario.model_copy(update=resolved), archive)
+
+
+@contextmanager
+def _at(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None

@@ -1,0 +1,144 @@
+"""Identify a linear model from multisine experiments on the plant."""
+
+import itertools
+import json
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from orcloop import controllers
+from orcloop.controllers.linear_model import LinearModel
+from orcloop.harness.cache import cached, digest
+from orcloop.harness.errors import InputError, RunError
+from orcloop.harness.experiment import Experiment
+from orcloop.harness.fmi.plant import find
+from orcloop.harness.loop import run_loop
+from orcloop.harness.profiles import Array
+from orcloop.harness.scenario import Profile, Scenario
+from orcloop.harness.validation import validate
+
+DEFAULT_INPUTS = ("pump_speed", "source_temperature")
+_DEFAULT_AMPLITUDE = 0.005  # of the input's value
+_POOR_FIT = 0.5
+
+_log = logging.getLogger("orcloop")
+
+
+def identified_model(experiment: Experiment, inputs: Sequence[str], outputs: Sequence[str]) -> LinearModel:
+    """Return the model at the scenario's operating point, from the cache if it is there."""
+    test = _Test(experiment, inputs, outputs)
+    code = [Path(__file__), Path(controllers.__file__).with_name("identification.py")]
+    key = digest(
+        [experiment.archive.sha256, test.scenario.model_dump_json(), repr([*inputs, None, *outputs]), *code]
+    )
+    model = read_model(cached(key, "model.json", lambda path: write_model(test.identify(), path)))
+    for output, fit in model.validation_fit.items():
+        if fit < _POOR_FIT:
+            _log.warning(
+                "The model of %s fits its validation data to only %.0f %%. Check [identification].",
+                output,
+                100 * fit,
+            )
+    return model
+
+
+def validation_data(
+    experiment: Experiment, inputs: Sequence[str], outputs: Sequence[str]
+) -> dict[str, Array]:
+    """Return the signals of the experiment that the model is checked on."""
+    return _Test(experiment, inputs, outputs).excite(seed=1)
+
+
+def read_model(path: Path) -> LinearModel:
+    """Read an identified model's file."""
+    try:
+        table = json.loads(path.read_text("utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the model {path}: {error}") from None
+    return validate(LinearModel, table, str(path))
+
+
+def write_model(model: LinearModel, path: Path) -> None:
+    """Write an identified model's file."""
+    path.write_text(model.model_dump_json(indent=2) + "\n", "utf-8")
+
+
+class _Test:
+    """Two periods of multisines around an operating point. The first only settles the plant."""
+
+    def __init__(self, experiment: Experiment, inputs: Sequence[str], outputs: Sequence[str]) -> None:
+        given, study = experiment.scenario, experiment.scenario.identification
+        for name in outputs:
+            find(experiment.outputs, name, "output")
+        self.archive, self.outputs = experiment.archive, outputs
+        self.point = experiment.first_inputs | study.at
+        self.amplitudes = {}
+        for name in inputs:
+            find(experiment.inputs, name, "input")
+            self.amplitudes[name] = study.amplitudes.get(name, _DEFAULT_AMPLITUDE * abs(self.point[name]))
+            if not self.amplitudes[name]:
+                raise InputError(f"identification.amplitudes.{name} must be given, and above zero")
+        self.samples = round(study.period / given.sample_time)
+        # Only what changes the experiment, because this scenario is the key to the cache.
+        self.scenario = Scenario(
+            plant="",
+            sample_time=given.sample_time,
+            duration=(2 * self.samples - 1) * given.sample_time,
+            warm_up=max(given.warm_up, study.period),
+            tolerance=given.tolerance,
+            parameters=given.parameters,
+            inputs={name: Profile(value=value) for name, value in self.point.items()},
+            identification=study,
+        )
+
+    def excite(self, seed: int) -> dict[str, Array]:
+        from orcloop.controllers.identification import multisines  # SciPy is slow to import
+
+        study = self.scenario.identification
+        harmonics = min(round(study.highest_frequency * study.period), (self.samples - 1) // 2)
+        try:
+            waves = multisines(len(self.amplitudes), self.samples, harmonics, np.random.default_rng(seed))
+        except ValueError as error:
+            raise InputError(f"identification: {error}") from None
+        sequences = {
+            name: itertools.cycle(self.point[name] + amplitude * wave)
+            for (name, amplitude), wave in zip(self.amplitudes.items(), waves, strict=True)
+        }
+        trace = run_loop(Experiment(self.scenario, self.archive), _Replay(sequences))
+        if trace.failure:
+            raise RunError(f"the identification experiment stopped: {trace.failure}")
+        return trace.columns
+
+    def identify(self) -> LinearModel:
+        from orcloop.controllers.identification import fit_output_error, fit_share
+
+        _log.info("Identifying %s from %s", " and ".join(self.outputs), " and ".join(self.amplitudes))
+        training, validation = self.excite(seed=0), self.excite(seed=1)
+        changes = {name: training[name] - self.point[name] for name in self.amplitudes}
+        order = self.scenario.identification.order
+        fits = {
+            name: fit_output_error(changes, training[name], order, skip=self.samples) for name in self.outputs
+        }
+        model = LinearModel(
+            sample_time=self.scenario.sample_time,
+            operating_point=self.point | {name: offset for name, (_, offset) in fits.items()},
+            paths={name: paths for name, (paths, _) in fits.items()},
+        )
+        scored = slice(self.samples, None)
+        shares = {
+            n: fit_share(validation[n][scored], model.simulate(n, validation)[scored]) for n in self.outputs
+        }
+        return model.model_copy(update={"validation_fit": shares})
+
+
+@dataclass(frozen=True)
+class _Replay:
+    """Inputs as commands, so that outputs are read before they change, just as in closed loop."""
+
+    sequences: Mapping[str, Iterator[float]]
+
+    def step(self, time: float, signals: Mapping[str, float]) -> Mapping[str, float]:
+        return {name: next(sequence) for name, sequence in self.sequences.items()}

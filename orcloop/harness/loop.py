@@ -1,0 +1,197 @@
+"""The sampled loop: read the plant, ask the controller, apply its commands, advance."""
+
+import math
+import traceback
+import zlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+from tqdm import tqdm
+
+from orcloop.harness.cycle_diagram import CycleDiagram, read_cycle_diagram
+from orcloop.harness.errors import RunError, suggestion
+from orcloop.harness.experiment import Experiment
+from orcloop.harness.fmi.instance import Instance
+from orcloop.harness.fmi.plant import start_instance
+from orcloop.harness.profiles import Array, evaluate, update_times
+
+
+class Controller(Protocol):
+    """Anything with this method is a controller."""
+
+    def step(self, time: float, signals: Mapping[str, float]) -> Mapping[str, float]:
+        """Return the inputs to apply from now on."""
+
+
+@dataclass
+class Trace:
+    """What happened in a run, up to its end or its failure."""
+
+    columns: dict[str, Array] = field(default_factory=dict)
+    actuators: list[str] = field(default_factory=list)
+    clipped: Counter[str] = field(default_factory=Counter)
+    controller_seconds: float = 0.0
+    diagram: CycleDiagram | None = None
+    failure: str | None = None
+
+
+def run_loop(experiment: Experiment, controller: Controller | None, progress: str | None = None) -> Trace:
+    """Run an experiment. A failure on the way ends the trace and is recorded in it."""
+    scenario = experiment.scenario
+    start = {name: experiment.first_inputs[name] for name in scenario.inputs}
+    instance = start_instance(
+        experiment.archive, scenario.parameters, start, scenario.tolerance, scenario.warm_up
+    )
+    loop = _Loop(experiment, instance, controller)
+    try:
+        loop.run(progress)
+        loop.trace.diagram = read_cycle_diagram(instance)
+    except RunError as error:
+        loop.trace.failure = str(error)
+    except KeyboardInterrupt:
+        loop.trace.failure = f"interrupted at {instance.time:g} s"
+    finally:
+        instance.close()
+    return loop.finish()
+
+
+class _Loop:
+    def __init__(self, experiment: Experiment, instance: Instance, controller: Controller | None) -> None:
+        self.experiment, self.instance, self.controller = experiment, instance, controller
+        scenario, times = experiment.scenario, experiment.times
+        self.trace = Trace()
+        self.read = instance.reader(list(experiment.outputs.values()))
+        self.write = instance.writer(list(experiment.inputs.values()))
+        self.position = {name: k for k, name in enumerate(experiment.inputs)}
+        self.commanded: dict[int, float] = {}
+
+        self.names = [*experiment.outputs, *experiment.inputs]
+        self.log = np.empty((times.size, len(self.names)))
+        self.rows = 0
+        self.setpoints = {f"{name}_setpoint": evaluate(p, times) for name, p in scenario.setpoints.items()}
+        self.reported: dict[str, Array] = {}
+        self.noise = {
+            name: _noise(scenario.seed, name, size, times.size) for name, size in scenario.noise.items()
+        }
+
+    def run(self, progress: str | None) -> None:
+        experiment, scenario, times = self.experiment, self.experiment.scenario, self.experiment.times
+        between = update_times(
+            [*scenario.inputs.values(), *scenario.upsets.values()], times, scenario.input_step
+        )
+        updates = np.sort(np.concatenate([times, between]))
+        is_sample = np.isin(updates, times).tolist()
+        planned = experiment.planned_inputs(updates)
+        upsets = {
+            self.position[name]: evaluate(profile, updates) for name, profile in scenario.upsets.items()
+        }
+
+        def apply(inputs: list[float], update: int) -> list[float]:
+            for k, value in self.commanded.items():
+                inputs[k] = value
+            applied = inputs.copy() if upsets else inputs
+            for k, upset in upsets.items():
+                applied[k] += upset[update]
+            self.write(applied)
+            return applied
+
+        self.instance.warm_up(scenario.sample_time)
+        hidden = None if progress else True  # None leaves it to whether a terminal is watching
+        for update in tqdm(range(updates.size), desc=progress, disable=hidden, leave=False, unit=" steps"):
+            time = float(updates[update])
+            if update:
+                self.instance.advance(time)
+            inputs = planned[update].tolist()
+            applied = apply(inputs, update)
+            if not is_sample[update]:
+                continue
+            outputs = self.read()
+            if not math.isfinite(sum(outputs)):
+                name = next(
+                    n for n, value in zip(self.names, outputs, strict=False) if not math.isfinite(value)
+                )
+                raise RunError(f"the plant's output {name} is not a number at {time:g} s")
+            if self.controller is not None:
+                self.obey(time, self.ask(self.controller, time, outputs + inputs), inputs)
+                applied = apply(inputs, update)
+            self.log[self.rows] = outputs + applied
+            self.rows += 1
+
+    def ask(self, controller: Controller, time: float, values: list[float]) -> Mapping[str, float]:
+        signals = dict(zip(self.names, values, strict=True))
+        for name, noise in self.noise.items():
+            signals[name] += noise.item(self.rows)
+        if self.experiment.scenario.sensors is not None:
+            signals = {name: signals[name] for name in (*self.experiment.sensors, *self.trace.actuators)}
+        for name, setpoint in self.setpoints.items():
+            signals[name] = setpoint.item(self.rows)
+        started = perf_counter()
+        try:
+            commands = controller.step(time, signals)
+        except Exception as error:
+            raise RunError(f"the controller failed at {time:g} s: {describe(error, signals)}") from error
+        self.trace.controller_seconds += perf_counter() - started
+        if not isinstance(commands, Mapping):
+            raise RunError(
+                f"the controller returned {commands!r} at {time:g} s, not a mapping of names to values"
+            )
+        return commands
+
+    def obey(self, time: float, commands: Mapping[str, float], last: list[float]) -> None:
+        for name, command in commands.items():
+            try:
+                value = float(command)
+            except (TypeError, ValueError):
+                value = math.nan
+            if not math.isfinite(value):
+                raise RunError(f"the controller returned {name} = {command} at {time:g} s")
+            if name not in self.position:
+                self.report(time, name)[self.rows] = value
+                continue
+            k, bounds = self.position[name], self.experiment.bounds[name]
+            move = bounds.rate * self.experiment.scenario.sample_time
+            allowed = min(
+                max(min(max(value, last[k] - move), last[k] + move), bounds.minimum), bounds.maximum
+            )
+            if k not in self.commanded:
+                self.trace.actuators.append(name)
+            if abs(allowed - value) > 1e-9 * abs(value):
+                self.trace.clipped[name] += 1
+            self.commanded[k] = allowed
+
+    def report(self, time: float, name: str) -> Array:
+        """Return the column for a set-point or an estimate of the controller's own."""
+        if name not in self.reported:
+            signal, _, kind = str(name).rpartition("_")
+            if kind not in ("setpoint", "estimate") or signal not in self.experiment.archive.variables:
+                raise RunError(
+                    f"the controller returned '{name}' at {time:g} s, which is not an input of the plant. "
+                    f"{suggestion(str(name), self.position)}"
+                )
+            self.reported[name] = self.setpoints.get(name, np.full(len(self.log), np.nan)).copy()
+        return self.reported[name]
+
+    def finish(self) -> Trace:
+        columns = {"time": self.experiment.times, **dict(zip(self.names, self.log.T, strict=True))}
+        self.trace.columns = {
+            n: x[: self.rows] for n, x in (columns | self.setpoints | self.reported).items()
+        }
+        return self.trace
+
+
+def _noise(seed: int, name: str, deviation: float, count: int) -> Array:
+    """Each sensor has its own stream: every controller meets the same noise, whatever else is noisy."""
+    return np.random.default_rng([seed, zlib.crc32(name.encode())]).normal(0, deviation, count)
+
+
+def describe(error: Exception, signals: Mapping[str, float] | None = None) -> str:
+    """Word an exception from a user's code, with the line that raised it."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    words = f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})"
+    if signals and isinstance(error, KeyError) and error.args and isinstance(error.args[0], str):
+        words += f". If that is a signal, the scenario does not give it. {suggestion(error.args[0], signals)}"
+    return words

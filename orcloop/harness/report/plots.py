@@ -1,0 +1,150 @@
+"""Figures of results, in engineering units."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from orcloop.controllers.linear_model import LinearModel
+from orcloop.harness.experiment import Experiment
+from orcloop.harness.profiles import Array
+from orcloop.harness.result import Result
+from orcloop.harness.units import Conversion, for_display
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#000000")
+_ALWAYS_SHOWN = ("superheat", "evaporating_temperature", "net_power")
+_LIMIT_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.4}
+
+
+def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
+    """Sort the signals into those under control, the scenario's other inputs, and the rest."""
+    first = next(iter(results.values()))
+    scenario, columns = first.info["scenario"], {c for result in results.values() for c in result.timeseries}
+    signals = [
+        name for name in first.timeseries if name != "time" and not name.endswith(("_setpoint", "_estimate"))
+    ]
+    marked = [name for name in signals if name in scenario["limits"] or f"{name}_setpoint" in columns]
+    actuators = [name for result in results.values() for name in result.info["actuators"]]
+    control = [name for name in dict.fromkeys([*_ALWAYS_SHOWN, *marked, *actuators]) if name in signals]
+    driven = [
+        name for name in scenario["inputs"] if name not in control and first.timeseries[name].nunique() > 1
+    ]
+    rest = [name for name in signals if name not in control + driven]
+    groups = {"Control": control, "Disturbances": driven, "Other signals": rest}
+    return {title: names for title, names in groups.items() if names}
+
+
+def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 1) -> Figure:
+    """Overlay the controllers, one panel for each signal, with set-points and limits."""
+    figure, panels = _grid(len(names), columns)
+    first = next(iter(results.values()))
+    keys = {name: Line2D([], [], color=_colour(k)) for k, name in enumerate(results)}
+    for panel, name in zip(panels, names, strict=True):
+        shown = for_display(first.info["units"][name], difference=name in first.info["differences"])
+        for column, style, key in (
+            (name, "-", None),
+            (f"{name}_setpoint", "--", "set-point"),
+            (f"{name}_estimate", "-.", "estimate"),
+        ):
+            curves = {k: r.timeseries for k, r in enumerate(results.values()) if column in r.timeseries}
+            shared = len(curves) > 1 and all(
+                t[column].equals(next(iter(curves.values()))[column]) for t in curves.values()
+            )
+            # The first controller is drawn last, on top.
+            for k, table in reversed(list(curves.items())[: 1 if shared else None]):
+                panel.plot(
+                    table["time"],
+                    shown(table[column]),
+                    style,
+                    color="0.25" if shared else _colour(k),
+                    linewidth=1.2 if key is None else 0.7,
+                    drawstyle="steps-post" if name in first.info["actuators"] else "default",
+                )
+                if key:
+                    keys[key] = panel.plot([], [], style, color="0.25", linewidth=0.8)[0]
+        limit = first.info["scenario"]["limits"].get(name, {})
+        for side in limit.keys() & {"min", "max"}:
+            panel.axhline(shown(limit[side]), **_LIMIT_STYLE)
+            keys["limit"] = Line2D([], [], **_LIMIT_STYLE)
+        _dress(panel, name, shown)
+    figure.legend(keys.values(), keys, loc="upper center", ncols=min(len(keys), 5), frameon=False)
+    return figure
+
+
+def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
+    """Draw each controller's cycle at the end of its run, inside the saturation dome."""
+    diagrams = {
+        (k, name): d for k, (name, result) in enumerate(results.items()) if (d := result.info["diagram"])
+    }
+    if not diagrams:
+        return None
+    figure = Figure(figsize=(8, 5.5), layout="constrained")
+    panel = figure.subplots()
+
+    def draw(points: list[list[float]], **style: Any) -> None:
+        entropy, temperature = np.array(points).T
+        panel.plot(entropy / 1e3, temperature - 273.15, **style)
+
+    dome = next(iter(diagrams.values()))
+    draw(dome["bubble"], color="0.6", label="saturation")
+    draw(dome["dew"], color="0.6")
+    for (k, name), diagram in diagrams.items():
+        draw(
+            diagram["cycle"] + diagram["cycle"][:1],
+            color=_colour(k),
+            label=name,
+            linewidth=1.2,
+            marker=".",
+            zorder=50 - k,
+        )
+    panel.set(xlabel="specific entropy (kJ/(kg K))", ylabel="temperature (°C)")
+    panel.grid(alpha=0.3)
+    panel.legend(frameon=False)
+    return figure
+
+
+def model_figure(experiment: Experiment, model: LinearModel, data: Mapping[str, Array]) -> Figure:
+    """Draw the validation experiment, and the model's simulation of it."""
+    names = [*model.paths, *next(iter(model.paths.values()))]
+    figure, panels = _grid(len(names), 1)
+    for panel, name in zip(panels, names, strict=True):
+        variable = experiment.archive.variables[name]
+        shown = for_display(variable.unit, difference=variable.is_difference)
+        panel.plot(data["time"], shown(data[name]), color="0.25", linewidth=1, label="plant")
+        if name in model.paths:
+            panel.plot(
+                data["time"], shown(model.simulate(name, data)), color=_COLOURS[1], linewidth=1, label="model"
+            )
+        _dress(panel, name, shown)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncols=2, frameon=False)
+    return figure
+
+
+def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    """Lay out panels over time by fixed margins: an automatic layout doubles the time to draw."""
+    rows = -(-count // columns)
+    height = 1.0 + rows * (2.3 if columns == 1 else 1.9)
+    figure = Figure(figsize=(11, height))
+    margins = {"left": 0.055, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.5 / height}
+    grid = figure.add_gridspec(rows, columns, hspace=0.3 if columns == 1 else 0.45, **margins)
+    panels = [figure.add_subplot(grid[k]) for k in range(count)]
+    for panel in panels[-columns:]:
+        panel.set_xlabel("time (s)")
+    return figure, panels
+
+
+def _colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def _dress(panel: Axes, name: str, shown: Conversion) -> None:
+    panel.set_title(
+        name.replace("_", " ") + (f" ({shown.unit})" if shown.unit else ""), loc="left", fontsize=10, y=1
+    )
+    panel.ticklabel_format(useOffset=False)
+    panel.margins(x=0)
+    panel.grid(alpha=0.3)

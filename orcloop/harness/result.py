@@ -1,0 +1,165 @@
+"""The result of a run, and of a comparison: in memory and as a folder."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+import pandas as pd
+
+from orcloop.harness.errors import InputError
+from orcloop.harness.experiment import Experiment
+from orcloop.harness.kpis import score
+from orcloop.harness.loop import Trace
+from orcloop.harness.output import claim_folder, writing
+
+FORMAT_VERSION = 1
+_RECORDED_PACKAGES = ("orcloop", "casadi", "fmpy", "numpy", "rumoca", "scipy")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """One controller's run of one scenario."""
+
+    timeseries: pd.DataFrame
+    """A column `time`, and one for each signal, in the FMU's units."""
+    kpis: dict[str, float]
+    info: dict[str, Any]
+    """The contents of run.json."""
+
+    @property
+    def failure(self) -> str | None:
+        """Why the run ended early, or None if it is complete."""
+        failure: str | None = self.info["failure"]
+        return failure
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        """Write timeseries.csv, kpis.json, run.json and report.html, and return the folder."""
+        from orcloop.harness.report.page import write_report  # Matplotlib is slow to import
+
+        path = claim_folder(folder, overwrite=overwrite)
+        with writing(path):
+            _write_data(self, path)
+            write_report({self.info["controller"]: self}, path / "report.html")
+        return path
+
+    def __repr__(self) -> str:
+        return repr(Comparison({self.info["controller"]: self}))
+
+
+class Comparison(Mapping[str, Result]):
+    """Results of several controllers on one scenario, by controller."""
+
+    def __init__(self, results: Mapping[str, Result]) -> None:
+        self._results = dict(results)
+
+    @property
+    def kpis(self) -> pd.DataFrame:
+        """One row for each controller, in the FMU's units."""
+        rows = [{"complete": result.failure is None, **result.kpis} for result in self.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self), name="controller"))
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        """Write each result into its own subfolder, beside kpis.csv and one report.html."""
+        from orcloop.harness.report.page import write_report
+
+        path = claim_folder(folder, overwrite=overwrite)
+        subfolders: list[Path] = []
+        with writing(path):
+            for name, result in self.items():
+                stem = re.sub(r"[^\w-]", "_", name).lower()
+                while path / stem in subfolders:
+                    stem += "_"
+                subfolders.append(claim_folder(path / stem, overwrite=overwrite))
+                _write_data(result, subfolders[-1])
+            self.kpis.to_csv(path / "kpis.csv")
+            write_report(self, path / "report.html")
+            for subfolder in subfolders:  # drawing a report for each would take longer than the runs
+                shutil.copyfile(path / "report.html", subfolder / "report.html")
+        return path
+
+    def __getitem__(self, controller: str) -> Result:
+        return self._results[controller]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        from orcloop.harness.report.table import score_text
+
+        return score_text(self)
+
+
+def make_result(experiment: Experiment, controller: str, settings: dict[str, Any], trace: Trace) -> Result:
+    """Score a trace, and record what it takes to repeat the run."""
+    kpis, variables = score(experiment, trace), experiment.archive.variables
+    base = {
+        name: name if name in variables else name.rpartition("_")[0]
+        for name in trace.columns
+        if name != "time"
+    }
+    alone = {"controller": controller, "compare": None, "controllers": {controller: settings}}
+    info = {
+        "format_version": FORMAT_VERSION,
+        "complete": trace.failure is None,
+        "failure": trace.failure,
+        "controller": controller,
+        "seed": experiment.scenario.seed,
+        "fmu": {"name": experiment.archive.path.name, "sha256": experiment.archive.sha256},
+        "versions": _versions(),
+        "units": {"time": "s"} | {name: variables[signal].unit for name, signal in base.items()},
+        "differences": [name for name, signal in base.items() if variables[signal].is_difference],
+        "kpi_units": {name: kpi.unit for name, kpi in kpis.items()},
+        "actuators": trace.actuators,
+        "scenario": experiment.scenario.model_copy(update=alone).model_dump(exclude_none=True),
+        "diagram": trace.diagram,
+    }
+    # Through JSON, so that a result in memory equals the same result read from its folder.
+    info = json.loads(json.dumps(info, default=str))
+    return Result(pd.DataFrame(trace.columns), {name: kpi.value for name, kpi in kpis.items()}, info)
+
+
+def load_result(folder: str | Path) -> Result:
+    """Read the folder of one run."""
+    path = Path(folder)
+    try:
+        info = json.loads((path / "run.json").read_text("utf-8"))
+        if info["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"it has format {info['format_version']}; this orcloop reads up to {FORMAT_VERSION}"
+            )
+        kpis = json.loads((path / "kpis.json").read_text("utf-8"))
+        return Result(
+            pd.read_csv(path / "timeseries.csv", float_precision="round_trip", dtype=float), kpis, info
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"cannot read the result in {folder}: {error}") from None
+
+
+def _write_data(result: Result, folder: Path) -> None:
+    result.timeseries.to_csv(folder / "timeseries.csv", index=False)
+    (folder / "kpis.json").write_text(json.dumps(result.kpis, indent=2) + "\n", "utf-8")
+    (folder / "run.json").write_text(_compact_json(result.info) + "\n", "utf-8")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": python_version()} | {package: version(package) for package in _RECORDED_PACKAGES}
+
+
+def _compact_json(value: Any, indent: str = "") -> str:
+    """One key to a line, but a list on one line: a measured profile has thousands of points."""
+    if not (isinstance(value, dict) and value):
+        return json.dumps(value)
+    inner = indent + "  "
+    lines = [f"{inner}{json.dumps(key)}: {_compact_json(item, inner)}" for key, item in value.items()]
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

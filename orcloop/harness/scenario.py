@@ -1,0 +1,115 @@
+"""The scenario format. docs/scenarios.md describes each key."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+
+
+def _quantity(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise ValueError("should be a finite number, or a text such as '120 degC'")
+    return float(value)
+
+
+def _flatten(table: Any, prefix: str = "") -> Any:
+    """TOML reads pump.efficiency = 0.3 as nested tables, but it is one name in the FMU."""
+    if not isinstance(table, dict):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+Quantity = Annotated[Any, PlainValidator(_quantity)]
+"""A number in the FMU's unit, or a text with its own unit. Resolving leaves only numbers."""
+ByName = Annotated[dict[str, Quantity], BeforeValidator(_flatten)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Sine(_Section):
+    """amplitude * sin(2 pi t / period + phase)."""
+
+    amplitude: Quantity
+    period: Quantity
+    phase: float = 0.0
+
+
+class Profile(_Section):
+    """A signal over time: a constant, points or a file's column, plus any sines."""
+
+    value: Quantity | None = None
+    points: list[tuple[Quantity, Quantity]] | None = Field(default=None, min_length=1)
+    file: str | None = None
+    column: str | None = None
+    unit: str | None = None
+    interpolation: Literal["linear", "hold"] = "linear"
+    sines: list[Sine] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, given: Any) -> Any:
+        return (
+            given
+            if isinstance(given, dict | Profile)
+            else {"points" if isinstance(given, list) else "value": given}
+        )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if [self.value, self.points, self.file].count(None) != 2:
+            raise ValueError("give exactly one of value, points and file")
+        if self.column and not self.file:
+            raise ValueError("a column needs a file")
+        return self
+
+
+class Limit(_Section):
+    """Bounds of a signal. The loop enforces those of inputs, and scores those of outputs."""
+
+    min: Quantity | None = None
+    max: Quantity | None = None
+    rate: Quantity | None = None
+
+
+class Identification(_Section):
+    """The multisine experiment from which model-based controllers get their models."""
+
+    at: ByName = {}
+    amplitudes: ByName = {}
+    outputs: list[str] = ["evaporating_temperature", "superheat"]
+    period: Quantity = 600.0
+    highest_frequency: float = Field(default=0.1, gt=0)
+    order: int = Field(default=3, ge=1, le=10)
+
+
+class Scenario(_Section):
+    """A plant, what happens to it, and the controllers' settings."""
+
+    format_version: Literal[1] = 1
+    name: str = "scenario"
+    description: str = ""
+    plant: str
+    sample_time: Quantity
+    duration: Quantity
+    warm_up: Quantity = 0.0
+    input_step: Quantity = 1.0
+    tolerance: float | None = Field(default=None, gt=0)
+    seed: int = Field(default=0, ge=0)
+    parameters: ByName = {}
+    inputs: dict[str, Profile] = {}
+    setpoints: dict[str, Profile] = {}
+    upsets: dict[str, Profile] = {}
+    limits: dict[str, Limit] = {}
+    sensors: list[str] | None = None
+    noise: ByName = {}
+    identification: Identification = Identification()
+    controller: str | None = None
+    compare: list[str] | None = None
+    controllers: dict[str, dict[str, Any]] = {}
