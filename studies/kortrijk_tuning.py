@@ -1,0 +1,78 @@
+"""Tune the controllers of the Kortrijk scenarios, and print their settings.
+
+Run as `python -m studies.kortrijk_tuning SCENARIO [CONTROLLER ...]`.
+"""
+
+import math
+import sys
+from functools import partial
+from typing import Any
+
+import orcloop
+from studies.tuning import Span, Values, tune
+
+# Tuning meets sensor noise even where the scored run has none, and never the scored seed, so that
+# no controller wins by a gain that only a perfect sensor allows.
+_TRAINING: dict[str, Any] = {
+    "seed": 101,
+    "noise": {
+        "superheat": 0.1,
+        "evaporating_temperature": 0.05,
+        "expander_power": 20,
+        "source_temperature": 0.05,
+    },
+}
+
+_SEEKING = {
+    "es.objective_scale": Span(0.3, 100),
+    "es.reference_scale": Span(2, 40),
+    "es.largest_lead": Span(1, 10),
+}
+_EPSAC = {
+    "epsac.move_weight": Span(1e-4, 1),
+    "epsac.margin": Span(0, 5),
+    "disturbance_pole": Span(0, 0.98),
+    "disturbance_zero": Span(0, 0.95),
+}
+_SUPERHEAT_PI = {"pi.gain": Span(-1, -200), "pi.integral_time": Span(2, 200)}
+SPANS = {
+    "es-epsac": _SEEKING | _EPSAC,
+    "correlation-epsac": _EPSAC,
+    "es-switching-pi": _SEEKING
+    | {"pi.gain": Span(0.1, 30), "pi.integral_time": Span(0.5, 50), "margin": Span(0, 5)}
+    | {f"guard_{name}": span for name, span in _SUPERHEAT_PI.items()},
+    "pi-superheat": _SUPERHEAT_PI,
+    "pi-superheat-tight": _SUPERHEAT_PI | {"setpoint": Span(10, 16)},
+}
+
+
+def settings(values: Values) -> dict[str, Any]:
+    """Return searched values as settings: C = 1 - zero/q, and D = (1 - 1/q)(1 - pole/q)."""
+    found: dict[str, Any] = dict(values)
+    if "disturbance_pole" in found:
+        pole, zero = found.pop("disturbance_pole"), found.pop("disturbance_zero")
+        found |= {"epsac.c": [1, -zero], "epsac.d": [1, round(-1 - pole, 6), pole]}
+    return found
+
+
+def cost(scenario: str, controller: str, values: Values) -> float:
+    """Count 1 per percent of net energy lost, 10 per K under the limit, and 0.1 per 1000 rpm of travel."""
+    overrides = {f"controllers.{controller}.{key}": value for key, value in settings(values).items()}
+    try:
+        kpis = orcloop.run(scenario, controller, overrides=_TRAINING | overrides).kpis
+    except orcloop.RunError:
+        return 1e3
+    shortfall = max(10 - kpis["least_superheat"], 0)
+    return -100 * math.log(max(kpis["net_energy"], 1)) + 10 * shortfall + 1e-4 * kpis["pump_speed_travel"]
+
+
+def main(scenario: str, *controllers: str) -> None:
+    """Print each controller's best settings, for the scenario's file."""
+    for controller in controllers or SPANS:
+        values, best = tune(partial(cost, scenario, controller), SPANS[controller])
+        print(f"[controllers.{controller}]  # cost {best:.2f}")
+        print(*(f"{key} = {value}" for key, value in settings(values).items()), "", sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
