@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import orcloop
-from orcloop.harness.errors import InputError, RunError
+from orcloop.harness.errors import InputError, RunError, SaveError
 from orcloop.harness.output import new_folder
 
 Arguments = argparse.Namespace
@@ -146,6 +146,9 @@ def _scenario_options(arguments: Arguments, suffix: str) -> Iterator[dict[str, A
     out = Path(arguments.out or new_folder(Path(arguments.scenario).stem + suffix))
     try:
         yield {"fmu": arguments.fmu, "overrides": overrides, "out": out, "overwrite": arguments.overwrite}
+    except SaveError as error:
+        print(error.result)
+        raise
     except RunError as error:
         if error.result is not None:
             print(f"{error.result}\n\nIncomplete report: {out / 'report.html'}")

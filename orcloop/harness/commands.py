@@ -13,9 +13,10 @@ from orcloop.harness.controller_setup import Choice, Setup, check_entries, set_u
 from orcloop.harness.errors import InputError, RunError
 from orcloop.harness.experiment import Experiment, prepare
 from orcloop.harness.identify import DEFAULT_INPUTS, identified_model, validation_data, write_model
+from orcloop.harness.interrupts import watching
 from orcloop.harness.loop import run_loop
 from orcloop.harness.output import check_folder, claim_folder, writing
-from orcloop.harness.result import Comparison, Result, make_result
+from orcloop.harness.result import Comparison, Result, make_result, save_or_rescue
 from orcloop.harness.scenario_file import SHIPPED, read_scenario
 
 
@@ -54,7 +55,7 @@ def run(
         check_folder(out, overwrite=overwrite)
     result = execute(experiment, setup, progress=progress)
     if out is not None:
-        result.save(out, overwrite=overwrite)
+        save_or_rescue(result, out, overwrite=overwrite)
     if result.failure:
         raise RunError(result.failure, result)
     return result
@@ -91,14 +92,24 @@ def compare(
         check_folder(out, overwrite=overwrite)
 
     results: dict[str, Result] = {}
-    for name, setup in setups.items():
-        results[name] = execute(experiment, setup, progress=progress)
-        if (results[name].failure or "").startswith("interrupted"):
-            break
+    failures: list[str] = []
+    try:
+        for name, setup in setups.items():
+            result = results[name] = execute(experiment, setup, progress=progress)
+            if result.failure:
+                failures.append(f"{name}: {result.failure}")
+            if result.info["interrupted"]:
+                break
+    except (InputError, KeyboardInterrupt) as error:
+        if not results:
+            raise
+        failures.append(f"{name}: {error if isinstance(error, InputError) else 'interrupted'}")
+    if left := [name for name in setups if name not in results]:
+        failures.append(f"not run: {', '.join(left)}")
     comparison = Comparison(results)
     if out is not None:
-        comparison.save(out, overwrite=overwrite)
-    if failures := [f"{name}: {result.failure}" for name, result in results.items() if result.failure]:
+        save_or_rescue(comparison, out, overwrite=overwrite)
+    if failures:
         raise RunError("\n".join(failures), comparison)
     return comparison
 
@@ -113,6 +124,7 @@ def identify(
 ) -> LinearModel:
     """Fit a model to the scenario's multisine experiment; with `out`, save model.json and a report."""
     experiment = load_experiment(scenario, fmu, overrides, None)
+    experiment.check_identification()
     study = experiment.scenario.identification
     inputs = list(study.amplitudes or DEFAULT_INPUTS)
     if out is not None:
@@ -146,4 +158,5 @@ def load_experiment(
 def execute(experiment: Experiment, setup: Setup, *, progress: bool = False) -> Result:
     """Run a controller that is set up, and score it."""
     trace = run_loop(experiment, setup.controller, setup.name if progress else None)
-    return make_result(experiment, setup.name, setup.settings, trace)
+    with watching(raises=False):  # scoring is brief, and the rows are not safe until it is done
+        return make_result(experiment, setup.name, setup.settings, trace)

@@ -2,14 +2,15 @@
 
 import importlib.util
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from orcloop.controllers.design import Design, Strategy
 from orcloop.controllers.law import LawController
+from orcloop.controllers.linear_model import LinearModel
 from orcloop.controllers.shipped import STRATEGIES
 from orcloop.harness.cache import digest
 from orcloop.harness.errors import InputError, suggestion
@@ -87,10 +88,13 @@ def _strategy(name: str, kind: str, settings: dict[str, Any]) -> Strategy:
 
 def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experiment) -> Setup:
     scenario, strategy = experiment.scenario, _strategy(name, kind, settings)
+
+    def identify(inputs: Sequence[str], outputs: Sequence[str]) -> LinearModel:
+        experiment.check_identification()
+        return identified_model(experiment, inputs, outputs)
+
     try:
-        law = strategy.law(
-            Design(scenario.sample_time, experiment.bounds, partial(identified_model, experiment))
-        )
+        law = strategy.law(Design(scenario.sample_time, experiment.bounds, identify))
     except ValueError as error:
         raise InputError(f"{name} does not fit this scenario: {error}") from None
     given = {*experiment.sensors, *(f"{signal}_setpoint" for signal in scenario.setpoints)}
@@ -126,7 +130,7 @@ def _load_class(reference: str) -> Any:
     try:
         # From the source every time: a cached .pyc misses an edit within the same second.
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot load {file}: {error if isinstance(error, SyntaxError) else describe(error)}"
         ) from error
@@ -142,6 +146,6 @@ def _instantiate(choice: Any, settings: dict[str, Any]) -> Controller:
         raise InputError(f"{name} is not a controller: it has no method step(time, signals)")
     try:
         controller: Controller = choice(**settings) if isinstance(choice, type) else choice
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"cannot create {name}: {describe(error)}") from error
     return controller

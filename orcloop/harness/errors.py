@@ -18,6 +18,19 @@ class RunError(RuntimeError):
         """What the call would have returned, up to the failure; None if nothing ran."""
 
 
+class CrashError(RunError):
+    """An FMU took its process down."""
+
+
+class SaveError(RunError):
+    """A run took place, but its result is not where it was to go."""
+
+
+def printable(text: str) -> str:
+    """Return an FMU's words on one line, without characters that would steer a terminal."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a sentence that points from an unknown name to the known ones."""
     names = sorted(known)

@@ -14,7 +14,8 @@ from orcloop.harness.build.builder import resolve_plant
 from orcloop.harness.errors import InputError
 from orcloop.harness.fmi.archive import Archive, Variable, read_archive
 from orcloop.harness.fmi.plant import find, find_parameter
-from orcloop.harness.profiles import Array, evaluate
+from orcloop.harness.fmi.simulator import whole_steps
+from orcloop.harness.profiles import Array, evaluate, update_times
 from orcloop.harness.quantities import (
     resolve_input,
     resolve_level,
@@ -23,9 +24,11 @@ from orcloop.harness.quantities import (
     resolve_seconds,
     resolve_spread,
 )
-from orcloop.harness.scenario import Identification, Limit, Scenario
+from orcloop.harness.scenario import Identification, Limit, Profile, Scenario
+from orcloop.harness.signal_map import map_signals
 
 MOST_SAMPLES = 10_000_000
+MOST_VALUES = 250_000_000  # 2 GB
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,59 @@ class Experiment:
 
     scenario: Scenario
     archive: Archive
+    """With the scenario's signal map applied."""
+
+    def __post_init__(self) -> None:
+        self.check_size(self.scenario.duration, self.scenario.warm_up)
+
+    def check_size(self, duration: float, warm_up: float) -> None:
+        """Refuse a run that would take too many steps or too much memory, before either is spent."""
+        scenario = self.scenario
+        varies = any(
+            p.sines or (p.interpolation == "linear" and len({value for _, value in p.points or []}) > 1)
+            for p in (*scenario.inputs.values(), *scenario.upsets.values())
+        )
+        samples = duration / scenario.sample_time
+        updates = max(samples, duration / scenario.input_step) if varies else samples
+        if updates + warm_up / scenario.sample_time > MOST_SAMPLES:
+            raise InputError(
+                f"the run would take more than {MOST_SAMPLES:,} samples, which is the limit. "
+                "Steps of the warm-up and of input_step count too."
+            )
+        signals = len(self.outputs) + len(self.inputs) + len(scenario.setpoints) + len(scenario.noise)
+        if (values := samples * signals + updates * len(self.inputs)) > MOST_VALUES:
+            raise InputError(
+                f"the run would hold {values:,.0f} values of {signals:,} signals; the limit is "
+                f"{MOST_VALUES:,}. Shorten it, or sample less often."
+            )
+
+    def check_identification(self) -> None:
+        """Refuse an identification experiment, of two periods after a warm-up, that is too large."""
+        period = self.scenario.identification.period
+        with _at("identification"):
+            self.check_size(2 * period, max(self.scenario.warm_up, period))
+
+    @cached_property
+    def fixed_step(self) -> float | None:
+        """The step of a plant that cannot vary it."""
+        interface = self.archive.interface(self.scenario.interface)
+        return (interface.step or self.scenario.sample_time) if interface.has_fixed_step else None
+
+    @cached_property
+    def warm_up(self) -> float:
+        """The length of the warm-up, rounded up to whole steps if they are fixed."""
+        seconds, step = self.scenario.warm_up, self.fixed_step
+        return float(seconds if step is None else math.ceil(seconds / step - 1e-9) * step)
+
+    def update_times(self) -> Array:
+        """Return the times between samples at which the plant gets new inputs."""
+        scenario, step = self.scenario, self.fixed_step
+        profiles = [*scenario.inputs.values(), *scenario.upsets.values()]
+        times = update_times(profiles, self.times, scenario.input_step)
+        if step is None:
+            return times
+        steps = np.unique(np.ceil(times / step - 1e-9))
+        return np.asarray(steps[steps % whole_steps(scenario.sample_time, step) != 0] * step)
 
     @cached_property
     def inputs(self) -> dict[str, Variable]:
@@ -88,7 +144,9 @@ class Experiment:
 
 def prepare(scenario: Scenario) -> Experiment:
     """Build or find the scenario's plant, and resolve the scenario against it."""
-    archive = read_archive(resolve_plant(scenario.plant))
+    archive = map_signals(read_archive(resolve_plant(scenario.plant)), scenario.signals)
+    with _at("interface"):
+        interface = archive.interface(scenario.interface)
     inputs, outputs = archive.having("input"), archive.having("output")
     signals = outputs | inputs
     resolved: dict[str, Any] = {}
@@ -98,8 +156,9 @@ def prepare(scenario: Scenario) -> Experiment:
             resolved[key] = resolve_seconds(
                 getattr(scenario, key), may_be_zero=key in ("warm_up", "duration")
             )
-    if resolved["duration"] / min(resolved["sample_time"], resolved["input_step"]) > MOST_SAMPLES:
-        raise InputError(f"the run would take more than {MOST_SAMPLES:,} samples, which is the limit")
+    if interface.step:
+        with _at("sample_time"):
+            whole_steps(resolved["sample_time"], interface.step)
 
     def section(
         key: str, table: Mapping[str, Any], known: Mapping[str, Variable], kind: str, convert: Any
@@ -107,7 +166,12 @@ def prepare(scenario: Scenario) -> Experiment:
         converted = {}
         for name, given in table.items():
             with _at(f"{key}.{name}"):
-                converted[name] = convert(given, find(known, name, kind))
+                variable = find(known, name, kind)
+                if variable.type != "Boolean" and any(isinstance(x, bool) for x in _levels(given)):
+                    raise InputError("should be a finite number, or a text such as '120 degC'")
+                converted[name] = convert(given, variable)
+                if variable.is_whole and key in ("inputs", "upsets"):
+                    converted[name] = _in_whole_steps(converted[name])
         return converted
 
     parameters = {name: find_parameter(archive, name) for name in scenario.parameters}
@@ -136,6 +200,19 @@ def prepare(scenario: Scenario) -> Experiment:
         ),
     }
     return Experiment(scenario.model_copy(update=resolved), archive)
+
+
+def _levels(given: Any) -> list[Any]:
+    if not isinstance(given, Profile):
+        return [given]
+    return [value for _, value in given.points or [(0, given.value)]]
+
+
+def _in_whole_steps(profile: Profile) -> Profile:
+    """An integer or a boolean has no values between its points."""
+    if profile.sines or any(value != round(value) for value in _levels(profile)):
+        raise InputError("this input takes only whole numbers")
+    return profile.model_copy(update={"interpolation": "hold"})
 
 
 @contextmanager

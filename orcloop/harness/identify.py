@@ -85,6 +85,8 @@ class _Test:
         # Only what changes the experiment, because this scenario is the key to the cache.
         self.scenario = Scenario(
             plant="",
+            interface=given.interface,
+            signals=given.signals,
             sample_time=given.sample_time,
             duration=(2 * self.samples - 1) * given.sample_time,
             warm_up=max(given.warm_up, study.period),

@@ -13,11 +13,12 @@ import numpy as np
 from tqdm import tqdm
 
 from orcloop.harness.cycle_diagram import CycleDiagram, read_cycle_diagram
-from orcloop.harness.errors import RunError, suggestion
+from orcloop.harness.errors import CrashError, InputError, RunError, suggestion
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.fmi.instance import Instance
 from orcloop.harness.fmi.plant import start_instance
-from orcloop.harness.profiles import Array, evaluate, update_times
+from orcloop.harness.interrupts import Interrupt, watching
+from orcloop.harness.profiles import Array, evaluate
 
 
 class Controller(Protocol):
@@ -37,35 +38,56 @@ class Trace:
     controller_seconds: float = 0.0
     diagram: CycleDiagram | None = None
     failure: str | None = None
+    interrupted: bool = False
 
 
 def run_loop(experiment: Experiment, controller: Controller | None, progress: str | None = None) -> Trace:
     """Run an experiment. A failure on the way ends the trace and is recorded in it."""
-    scenario = experiment.scenario
-    start = {name: experiment.first_inputs[name] for name in scenario.inputs}
-    instance = start_instance(
-        experiment.archive, scenario.parameters, start, scenario.tolerance, scenario.warm_up
-    )
-    loop = _Loop(experiment, instance, controller)
+    loop, instance = _Loop(experiment, controller), None
+    trace = loop.trace
+    with watching(raises=True) as interrupt:
+        try:
+            instance = _start(experiment)
+            loop.run(instance, interrupt, progress)
+            trace.diagram = read_cycle_diagram(instance)
+        except RunError as error:
+            trace.failure, trace.interrupted = str(error), interrupt.pressed
+        except KeyboardInterrupt:
+            trace.interrupted = True
+        finally:
+            interrupt.raises = False  # a second Ctrl-C must not cost the rows
+            if instance is not None:
+                instance.close()
+        if trace.interrupted:
+            trace.failure = f"interrupted at {instance.time if instance else 0:g} s"
+        return loop.finish()
+
+
+def _start(experiment: Experiment) -> Instance:
+    scenario, archive = experiment.scenario, experiment.archive
+    inputs = {name: experiment.first_inputs[name] for name in scenario.inputs}
     try:
-        loop.run(progress)
-        loop.trace.diagram = read_cycle_diagram(instance)
+        return start_instance(
+            archive, scenario.parameters, inputs, scenario.tolerance, experiment.warm_up, scenario.interface
+        )
     except RunError as error:
-        loop.trace.failure = str(error)
-    except KeyboardInterrupt:
-        loop.trace.failure = f"interrupted at {instance.time:g} s"
-    finally:
-        instance.close()
-    return loop.finish()
+        if isinstance(error, CrashError) or not (scenario.parameters or inputs):
+            raise
+        try:  # whose fault it is shows in whether the FMU starts on its own values
+            start_instance(archive, {}, {}, scenario.tolerance, interface=scenario.interface).close()
+        except RunError:
+            raise error from None
+        raise InputError(
+            f"the plant starts on its own values, but not on the given parameters and inputs. {error}"
+        ) from None
 
 
 class _Loop:
-    def __init__(self, experiment: Experiment, instance: Instance, controller: Controller | None) -> None:
-        self.experiment, self.instance, self.controller = experiment, instance, controller
+    def __init__(self, experiment: Experiment, controller: Controller | None) -> None:
+        self.experiment, self.controller = experiment, controller
         scenario, times = experiment.scenario, experiment.times
         self.trace = Trace()
-        self.read = instance.reader(list(experiment.outputs.values()))
-        self.write = instance.writer(list(experiment.inputs.values()))
+        self.whole = {name for name, variable in experiment.inputs.items() if variable.is_whole}
         self.position = {name: k for k, name in enumerate(experiment.inputs)}
         self.commanded: dict[int, float] = {}
 
@@ -78,14 +100,17 @@ class _Loop:
             name: _noise(scenario.seed, name, size, times.size) for name, size in scenario.noise.items()
         }
 
-    def run(self, progress: str | None) -> None:
-        experiment, scenario, times = self.experiment, self.experiment.scenario, self.experiment.times
-        between = update_times(
-            [*scenario.inputs.values(), *scenario.upsets.values()], times, scenario.input_step
-        )
-        updates = np.sort(np.concatenate([times, between]))
+    def run(self, instance: Instance, interrupt: Interrupt, progress: str | None) -> None:
+        experiment, scenario = self.experiment, self.experiment.scenario
+        read = instance.reader(list(experiment.outputs.values()))
+        write = instance.writer(list(experiment.inputs.values()))
+        times = experiment.times
+        updates = np.sort(np.concatenate([times, experiment.update_times()]))
         is_sample = np.isin(updates, times).tolist()
         planned = experiment.planned_inputs(updates)
+        # Inputs that nothing drives keep what the FMU holds, even where its description says otherwise.
+        idle = {self.position[n]: v for n, v in experiment.inputs.items() if n not in scenario.inputs}
+        planned[:, list(idle)] = instance.reader(list(idle.values()))()
         upsets = {
             self.position[name]: evaluate(profile, updates) for name, profile in scenario.upsets.items()
         }
@@ -96,25 +121,26 @@ class _Loop:
             applied = inputs.copy() if upsets else inputs
             for k, upset in upsets.items():
                 applied[k] += upset[update]
-            self.write(applied)
+            write(applied)
             return applied
 
-        self.instance.warm_up(scenario.sample_time)
+        instance.warm_up(scenario.sample_time)
         hidden = None if progress else True  # None leaves it to whether a terminal is watching
         for update in tqdm(range(updates.size), desc=progress, disable=hidden, leave=False, unit=" steps"):
+            if interrupt.pressed:
+                raise KeyboardInterrupt
             time = float(updates[update])
             if update:
-                self.instance.advance(time)
+                instance.advance(time)
             inputs = planned[update].tolist()
             applied = apply(inputs, update)
             if not is_sample[update]:
                 continue
-            outputs = self.read()
+            outputs = read()
             if not math.isfinite(sum(outputs)):
-                name = next(
-                    n for n, value in zip(self.names, outputs, strict=False) if not math.isfinite(value)
-                )
-                raise RunError(f"the plant's output {name} is not a number at {time:g} s")
+                for name, value in zip(self.names, outputs, strict=False):
+                    if not math.isfinite(value):
+                        raise RunError(f"the plant's output {name} is not a number at {time:g} s")
             if self.controller is not None:
                 self.obey(time, self.ask(self.controller, time, outputs + inputs), inputs)
                 applied = apply(inputs, update)
@@ -132,7 +158,7 @@ class _Loop:
         started = perf_counter()
         try:
             commands = controller.step(time, signals)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise RunError(f"the controller failed at {time:g} s: {describe(error, signals)}") from error
         self.trace.controller_seconds += perf_counter() - started
         if not isinstance(commands, Mapping):
@@ -145,7 +171,7 @@ class _Loop:
         for name, command in commands.items():
             try:
                 value = float(command)
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 value = math.nan
             if not math.isfinite(value):
                 raise RunError(f"the controller returned {name} = {command} at {time:g} s")
@@ -161,7 +187,7 @@ class _Loop:
                 self.trace.actuators.append(name)
             if abs(allowed - value) > 1e-9 * abs(value):
                 self.trace.clipped[name] += 1
-            self.commanded[k] = allowed
+            self.commanded[k] = round(allowed) if name in self.whole else allowed
 
     def report(self, time: float, name: str) -> Array:
         """Return the column for a set-point or an estimate of the controller's own."""
@@ -188,7 +214,7 @@ def _noise(seed: int, name: str, deviation: float, count: int) -> Array:
     return np.random.default_rng([seed, zlib.crc32(name.encode())]).normal(0, deviation, count)
 
 
-def describe(error: Exception, signals: Mapping[str, float] | None = None) -> str:
+def describe(error: BaseException, signals: Mapping[str, float] | None = None) -> str:
     """Word an exception from a user's code, with the line that raised it."""
     place = traceback.extract_tb(error.__traceback__)[-1]
     words = f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})"

@@ -6,10 +6,13 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from orcloop.harness.errors import InputError
 
 _RESULT_FILES = ("timeseries.csv", "kpis.json", "kpis.csv", "run.json", "report.html", "model.json")
+# Where a cell can begin, in a spreadsheet of any locale, with what would make it a formula.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[-=+@'"\s])""")
 
 
 @contextmanager
@@ -19,6 +22,16 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"cannot write to {path}: {error.strerror or error}") from None
+
+
+def as_text(name: str) -> str:
+    """Return a name with the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return _FORMULA.sub("'", name)
+
+
+def write_csv(frame: Any, path: Path, mode: str = "w") -> None:
+    """Write a DataFrame's columns, with their names as text."""
+    frame.to_csv(path, index=False, header=[as_text(str(name)) for name in frame.columns], mode=mode)
 
 
 def check_folder(folder: str | Path, *, overwrite: bool) -> Path:

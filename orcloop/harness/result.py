@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -13,14 +14,18 @@ from typing import Any
 
 import pandas as pd
 
-from orcloop.harness.errors import InputError
+from orcloop.harness.errors import InputError, SaveError
 from orcloop.harness.experiment import Experiment
+from orcloop.harness.interrupts import watching
 from orcloop.harness.kpis import score
 from orcloop.harness.loop import Trace
-from orcloop.harness.output import claim_folder, writing
+from orcloop.harness.output import as_text, claim_folder, write_csv, writing
 
 FORMAT_VERSION = 1
 _RECORDED_PACKAGES = ("orcloop", "casadi", "fmpy", "numpy", "rumoca", "scipy")
+# From 3.1 on, pandas reads every digit unasked, and warns about the option.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,13 +46,25 @@ class Result:
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write timeseries.csv, kpis.json, run.json and report.html, and return the folder."""
-        from orcloop.harness.report.page import write_report  # Matplotlib is slow to import
+        path = self._save_data(folder, overwrite)
+        self._save_report(path)
+        return path
 
+    def _save_data(self, folder: str | Path, overwrite: bool) -> Path:
         path = claim_folder(folder, overwrite=overwrite)
         with writing(path):
-            _write_data(self, path)
-            write_report({self.info["controller"]: self}, path / "report.html")
+            # Created exclusively, in case another run claims the folder at the same moment.
+            write_csv(self.timeseries, path / "timeseries.csv", "x")
+            (path / "kpis.json").write_text(json.dumps(self.kpis, indent=2) + "\n", "utf-8")
+            # Last, so that a folder that is written only in part does not load as a result.
+            (path / "run.json").write_text(_compact_json(self.info) + "\n", "utf-8")
         return path
+
+    def _save_report(self, path: Path) -> None:
+        from orcloop.harness.report.page import write_report  # Matplotlib is slow to import
+
+        with writing(path):
+            write_report({self.info["controller"]: self}, path / "report.html")
 
     def __repr__(self) -> str:
         return repr(Comparison({self.info["controller"]: self}))
@@ -67,22 +84,34 @@ class Comparison(Mapping[str, Result]):
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write each result into its own subfolder, beside kpis.csv and one report.html."""
+        path = self._save_data(folder, overwrite)
+        self._save_report(path)
+        return path
+
+    def _subfolders(self) -> list[str]:
+        stems: list[str] = []
+        for name in self:
+            stem = re.sub(r"[^\w-]", "_", name).lower()[:60] or "_"
+            while stem in stems:
+                stem += "_"
+            stems.append(stem)
+        return stems
+
+    def _save_data(self, folder: str | Path, overwrite: bool) -> Path:
+        path = claim_folder(folder, overwrite=overwrite)
+        with writing(path):
+            write_csv(self.kpis.rename(index=as_text).reset_index(), path / "kpis.csv", "x")
+        for stem, result in zip(self._subfolders(), self.values(), strict=True):
+            result._save_data(path / stem, overwrite)
+        return path
+
+    def _save_report(self, path: Path) -> None:
         from orcloop.harness.report.page import write_report
 
-        path = claim_folder(folder, overwrite=overwrite)
-        subfolders: list[Path] = []
         with writing(path):
-            for name, result in self.items():
-                stem = re.sub(r"[^\w-]", "_", name).lower()
-                while path / stem in subfolders:
-                    stem += "_"
-                subfolders.append(claim_folder(path / stem, overwrite=overwrite))
-                _write_data(result, subfolders[-1])
-            self.kpis.to_csv(path / "kpis.csv")
             write_report(self, path / "report.html")
-            for subfolder in subfolders:  # drawing a report for each would take longer than the runs
-                shutil.copyfile(path / "report.html", subfolder / "report.html")
-        return path
+            for stem in self._subfolders():  # drawing a report for each would take longer than the runs
+                shutil.copyfile(path / "report.html", path / stem / "report.html")
 
     def __getitem__(self, controller: str) -> Result:
         return self._results[controller]
@@ -99,6 +128,30 @@ class Comparison(Mapping[str, Result]):
         return score_text(self)
 
 
+def save_or_rescue(result: Result | Comparison, folder: str | Path, *, overwrite: bool) -> None:
+    """Save what a command has computed. If that fails, put the data elsewhere, and say where."""
+    runs = result.values() if isinstance(result, Comparison) else [result]
+    failures = [run.failure for run in runs if run.failure]
+
+    def failed(message: str) -> SaveError:
+        return SaveError("\n".join([*failures, message]), result)
+
+    with watching(raises=False):
+        try:
+            path = result._save_data(folder, overwrite)
+        except InputError as error:
+            try:
+                spare = result._save_data(tempfile.mkdtemp(prefix="orcloop-result-"), overwrite=False)
+            except (InputError, OSError) as second:
+                raise failed(f"{error}\nThe result is not saved anywhere: {second}") from None
+            raise failed(f"{error}\nThe result's data are in {spare} instead.") from None
+    try:
+        result._save_report(path)
+    except (Exception, KeyboardInterrupt) as error:
+        cause = "interrupted" if isinstance(error, KeyboardInterrupt) else error
+        raise failed(f"the data are saved in {path}, but the report is not: {cause}") from error
+
+
 def make_result(experiment: Experiment, controller: str, settings: dict[str, Any], trace: Trace) -> Result:
     """Score a trace, and record what it takes to repeat the run."""
     kpis, variables = score(experiment, trace), experiment.archive.variables
@@ -112,6 +165,7 @@ def make_result(experiment: Experiment, controller: str, settings: dict[str, Any
         "format_version": FORMAT_VERSION,
         "complete": trace.failure is None,
         "failure": trace.failure,
+        "interrupted": trace.interrupted,
         "controller": controller,
         "seed": experiment.scenario.seed,
         "fmu": {"name": experiment.archive.path.name, "sha256": experiment.archive.sha256},
@@ -138,17 +192,10 @@ def load_result(folder: str | Path) -> Result:
                 f"it has format {info['format_version']}; this orcloop reads up to {FORMAT_VERSION}"
             )
         kpis = json.loads((path / "kpis.json").read_text("utf-8"))
-        return Result(
-            pd.read_csv(path / "timeseries.csv", float_precision="round_trip", dtype=float), kpis, info
-        )
+        frame = pd.read_csv(path / "timeseries.csv", dtype=float, **_EXACT_FLOATS)
+        return Result(frame.rename(columns={as_text(name): name for name in info["units"]}), kpis, info)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"cannot read the result in {folder}: {error}") from None
-
-
-def _write_data(result: Result, folder: Path) -> None:
-    result.timeseries.to_csv(folder / "timeseries.csv", index=False)
-    (folder / "kpis.json").write_text(json.dumps(result.kpis, indent=2) + "\n", "utf-8")
-    (folder / "run.json").write_text(_compact_json(result.info) + "\n", "utf-8")
 
 
 @cache

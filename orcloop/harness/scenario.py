@@ -14,6 +14,10 @@ def _quantity(value: Any) -> float | str:
     return float(value)
 
 
+def _level(value: Any) -> float | str:
+    return value if isinstance(value, bool) else _quantity(value)
+
+
 def _flatten(table: Any, prefix: str = "") -> Any:
     """TOML reads pump.efficiency = 0.3 as nested tables, but it is one name in the FMU."""
     if not isinstance(table, dict):
@@ -26,6 +30,8 @@ def _flatten(table: Any, prefix: str = "") -> Any:
 
 Quantity = Annotated[Any, PlainValidator(_quantity)]
 """A number in the FMU's unit, or a text with its own unit. Resolving leaves only numbers."""
+Level = Annotated[Any, PlainValidator(_level)]
+"""A quantity, or true or false for a boolean variable."""
 ByName = Annotated[dict[str, Quantity], BeforeValidator(_flatten)]
 
 
@@ -44,8 +50,8 @@ class Sine(_Section):
 class Profile(_Section):
     """A signal over time: a constant, points or a file's column, plus any sines."""
 
-    value: Quantity | None = None
-    points: list[tuple[Quantity, Quantity]] | None = Field(default=None, min_length=1)
+    value: Level | None = None
+    points: list[tuple[Quantity, Level]] | None = Field(default=None, min_length=1)
     file: str | None = None
     column: str | None = None
     unit: str | None = None
@@ -78,6 +84,18 @@ class Limit(_Section):
     rate: Quantity | None = None
 
 
+class Signal(_Section):
+    """The FMU's variable behind one of our names, and its unit if the FMU gives none or a wrong one."""
+
+    name: str | None = None
+    unit: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Signal) else {"name": given}
+
+
 class Identification(_Section):
     """The multisine experiment from which model-based controllers get their models."""
 
@@ -96,13 +114,15 @@ class Scenario(_Section):
     name: str = "scenario"
     description: str = ""
     plant: str
+    interface: Literal["co-simulation", "model-exchange"] | None = None
+    signals: dict[str, Signal] = {}
     sample_time: Quantity
     duration: Quantity
     warm_up: Quantity = 0.0
     input_step: Quantity = 1.0
     tolerance: float | None = Field(default=None, gt=0)
     seed: int = Field(default=0, ge=0)
-    parameters: ByName = {}
+    parameters: Annotated[dict[str, Level], BeforeValidator(_flatten)] = {}
     inputs: dict[str, Profile] = {}
     setpoints: dict[str, Profile] = {}
     upsets: dict[str, Profile] = {}

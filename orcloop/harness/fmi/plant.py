@@ -1,7 +1,9 @@
 """A plant to step by hand."""
 
 import math
-from collections.abc import Callable, Mapping
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +11,16 @@ from orcloop.harness.build.builder import resolve_plant
 from orcloop.harness.errors import InputError, suggestion
 from orcloop.harness.fmi.archive import Archive, Variable, read_archive
 from orcloop.harness.fmi.instance import Instance
+from orcloop.harness.fmi.values import Reader, Writer
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    """A moment of one plant. The FMU holds the contents."""
+
+    time: float
+    _instance: Instance = field(repr=False)
+    _key: int = field(repr=False)
 
 
 class Plant:
@@ -25,13 +37,21 @@ class Plant:
         parameters: Mapping[str, float] | None = None,
         inputs: Mapping[str, float] | None = None,
         tolerance: float | None = None,
+        interface: str | None = None,
     ) -> None:
-        """Load a shipped plant, a library model or an FMU file, and initialise it."""
+        """Load a shipped plant, a library model or an FMU file, and initialise it.
+
+        `interface` is "co-simulation" or "model-exchange"; without it, the first that the FMU offers.
+        """
         archive = read_archive(resolve_plant(plant))
         self._archive = archive
         self._inputs, self._outputs = archive.having("input"), archive.having("output")
-        self._instance = start_instance(archive, parameters or {}, inputs or {}, tolerance)
-        self._readers: dict[tuple[str, ...], Callable[[], list[float]]] = {}
+        self._instance = start_instance(
+            archive, parameters or {}, inputs or {}, tolerance, interface=interface
+        )
+        self._readers: dict[tuple[str, ...], Reader] = {}
+        self._writers: dict[tuple[str, ...], Writer] = {}
+        self._dropped: list[int] = []
         self._closed = False
 
     @property
@@ -70,10 +90,30 @@ class Plant:
             given = {find(self._inputs, name, "input"): value for name, value in inputs.items()}
             for variable, value in given.items():
                 check_range(variable, value)
-            instance.writer(list(given))(list(given.values()))
+            if (names := tuple(inputs)) not in self._writers:
+                self._writers[names] = instance.writer(list(given))
+            self._writers[names](list(given.values()))
         if duration:
             instance.advance(instance.time + duration)
         return self.read()
+
+    def save(self) -> _State:
+        """Return the plant's state, with its time and inputs, for `restore`."""
+        instance = self._open()
+        while self._dropped:
+            instance.forget(self._dropped.pop())
+        key = instance.save()
+        state = _State(instance.time, instance, key)
+        # Only noted here: the collector may run in the middle of a call to the FMU.
+        weakref.finalize(state, self._dropped.append, key)
+        return state
+
+    def restore(self, state: _State) -> None:
+        """Return to a state that this plant saved. A state can be restored any number of times."""
+        instance = self._open()
+        if not isinstance(state, _State) or state._instance is not instance:
+            raise InputError("a plant can only restore a state that its own save() returned")
+        instance.restore(state._key)
 
     def close(self) -> None:
         """Unload the FMU."""
@@ -98,13 +138,14 @@ def start_instance(
     inputs: Mapping[str, float],
     tolerance: float | None,
     warm_up: float = 0.0,
+    interface: str | None = None,
 ) -> Instance:
     """Check the names and values, then load and initialise the FMU."""
     values = {find_parameter(archive, name): value for name, value in parameters.items()}
     values |= {find(archive.having("input"), name, "input"): value for name, value in inputs.items()}
     for variable, value in values.items():
         check_range(variable, value)
-    instance = Instance(archive)
+    instance = Instance(archive, interface)
     try:
         instance.initialise(values, tolerance, warm_up)
     except BaseException:
@@ -122,6 +163,8 @@ def find(variables: Mapping[str, Variable], name: str, kind: str) -> Variable:
 
 def find_parameter(archive: Archive, name: str) -> Variable:
     """Return a variable that can be set before initialisation."""
+    if name in archive.having("structuralParameter"):
+        raise InputError(f"'{name}' is a structural parameter, so it is set when the FMU is exported")
     if name in archive.variables and not archive.variables[name].settable:
         raise InputError(f"'{name}' is calculated or constant in the plant, so it cannot be set")
     return find({n: v for n, v in archive.variables.items() if v.settable}, name, "parameter")
@@ -137,3 +180,5 @@ def check_range(variable: Variable, value: float) -> None:
         raise InputError(
             f"{variable.name} is {value:g}{unit}, outside its range of {low:g} to {high:g}{unit}.{hint}"
         )
+    if variable.is_whole and value != round(value):
+        raise InputError(f"{variable.name} is {value:g}, but it takes only whole numbers")
