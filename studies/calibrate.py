@@ -30,12 +30,7 @@ _EXPANDER_GUESS = {
     "expander.friction_torque": 3.2,
     "expander.ambient_conductance": 5.0,
 }
-_CYCLE_GUESS = {
-    "pump.shutoff_head": 600.0,
-    "pump.droop_linear": 3e5,
-    "pump.droop_quadratic": 2e8,
-    "expander.leakage_area": 17e-6,
-}
+_CYCLE_GUESS = {"pump.shutoff_head": 630.0, "expander.leakage_area": 15.3e-6}
 _CHANNELS = ("recuperator.cold", "recuperator.hot", "evaporator.fluid", "condenser.fluid")
 _HEAT_STORES = (
     "recuperator.wall",
@@ -61,7 +56,7 @@ def fit_expander(points: pd.DataFrame) -> Parameters:
 
 
 def fit_cycle() -> Parameters:
-    """Fit the pump's curve to the pump step, and the leakage on SES36 to the nominal pressure."""
+    """Fit the pump's head to the pump step, and the leakage on SES36 to the nominal pressure."""
     record = rig.pump_step()
 
     def residuals(parameters: Parameters) -> Any:
@@ -76,12 +71,26 @@ def fit_cycle() -> Parameters:
     return _fit(residuals, _CYCLE_GUESS, step=3e-3)
 
 
-def pump_losses() -> Parameters:
-    """Split the pump's published overall efficiency of 0.186 by its published temperature rise."""
+def published_pump() -> Parameters:
+    """Derive the pump's losses and droop from what is published of it.
+
+    Its temperature rise splits its overall efficiency of 0.186. The pump step says little of the
+    droop, so that is the slope of ORCmKit's curve at 33 Hz, at zero and at nominal flow.
+    """
     inlet, outlet = ("P", 94_702, "T", 296.61, "SES36"), ("P", 810_927, "T", 297.89, "SES36")
     ideal = (outlet[1] - inlet[1]) / PropsSI("D", *inlet)
     actual = PropsSI("H", *outlet) - PropsSI("H", *inlet)
-    return {"efficiency": ideal / actual, "idle_power": rig.NOMINAL["fluid_flow"] * (ideal / 0.186 - actual)}
+    flow = rig.NOMINAL["fluid_flow"]
+    curve = np.polynomial.Polynomial(
+        [0.305755 - 0.0268106 * 33 + 1.984976e-3 * 33**2, -1.377323e-6, -4.263854e-13]
+    )
+    at_zero, at_nominal = (-1 / curve.deriv()((curve - m).roots().max()) for m in (0, flow))
+    return {
+        "efficiency": ideal / actual,
+        "idle_power": flow * (ideal / 0.186 - actual),
+        "droop_linear": at_zero,
+        "droop_quadratic": (at_nominal - at_zero) / (2 * flow / PropsSI("D", *inlet)),
+    }
 
 
 def rest_state() -> str:
@@ -128,7 +137,7 @@ def _write(file: Path, parameters: Mapping[str, float]) -> None:
 def main() -> None:
     """Calibrate in order: each step builds on the library as the step before left it."""
     _write(LIBRARY / "Components/KortrijkExpander.mo", fit_expander(rig.expander_points()))
-    _write(LIBRARY / "Plants/Kortrijk.mo", pump_losses())
+    _write(LIBRARY / "Plants/Kortrijk.mo", published_pump())
     _write(LIBRARY / "Plants/Kortrijk.mo", fit_cycle())
     (LIBRARY / "Plants/KortrijkRest.mo").write_text(rest_state(), "utf-8")
 

@@ -5,16 +5,22 @@ Run as `python -m studies.kortrijk_tuning SCENARIO [CONTROLLER ...]`.
 
 import math
 import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import orcloop
+from orcloop.harness.commands import execute, load_experiment
+from orcloop.harness.controller_setup import set_up
+from orcloop.harness.loop import Controller
 from studies.tuning import Span, Values, tune
 
 # Tuning meets sensor noise even where the scored run has none, and never the scored seed, so that
 # no controller wins by a gain that only a perfect sensor allows.
 _TRAINING: dict[str, Any] = {
     "seed": 101,
+    "tolerance": 1e-3,
+    "warm_up": 200,
     "noise": {
         "superheat": 0.1,
         "evaporating_temperature": 0.05,
@@ -34,7 +40,7 @@ _EPSAC = {
     "disturbance_pole": Span(0, 0.98),
     "disturbance_zero": Span(0, 0.95),
 }
-_SUPERHEAT_PI = {"pi.gain": Span(-1, -200), "pi.integral_time": Span(2, 200)}
+_SUPERHEAT_PI = {"pi.gain": Span(-1, -100), "pi.integral_time": Span(2, 200)}
 SPANS = {
     "es-epsac": _SEEKING | _EPSAC,
     "correlation-epsac": _EPSAC,
@@ -55,21 +61,34 @@ def settings(values: Values) -> dict[str, Any]:
     return found
 
 
+@dataclass(frozen=True)
+class _GiveUpWhenUnsafe:
+    """Ends a trial that is already lost, which saves most of the search's time."""
+
+    controller: Controller
+
+    def step(self, time: float, signals: Mapping[str, float]) -> Mapping[str, float]:
+        if signals["superheat"] < 7:
+            raise ValueError("unsafe")
+        return self.controller.step(time, signals)
+
+
 def cost(scenario: str, controller: str, values: Values) -> float:
-    """Count 1 per percent of net energy lost, 10 per K under the limit, and 0.1 per 1000 rpm of travel."""
+    """Count 1 per percent of net energy lost, 10 per K under the limit, and 0.2 per 1000 rpm of travel."""
     overrides = {f"controllers.{controller}.{key}": value for key, value in settings(values).items()}
-    try:
-        kpis = orcloop.run(scenario, controller, overrides=_TRAINING | overrides).kpis
-    except orcloop.RunError:
-        return 1e3
-    shortfall = max(10 - kpis["least_superheat"], 0)
-    return -100 * math.log(max(kpis["net_energy"], 1)) + 10 * shortfall + 1e-4 * kpis["pump_speed_travel"]
+    setup = set_up(controller, load_experiment(scenario, None, overrides, None))
+    training = load_experiment(scenario, None, _TRAINING, None)
+    result = execute(training, replace(setup, controller=_GiveUpWhenUnsafe(setup.controller)))
+    if result.failure:
+        return -len(result.timeseries) / training.times.size
+    energy, shortfall = result.kpis["net_energy"], max(10 - result.kpis["least_superheat"], 0)
+    return -100 * math.log(max(energy, 1)) + 10 * shortfall + 2e-4 * result.kpis["pump_speed_travel"]
 
 
 def main(scenario: str, *controllers: str) -> None:
     """Print each controller's best settings, for the scenario's file."""
     for controller in controllers or SPANS:
-        values, best = tune(partial(cost, scenario, controller), SPANS[controller])
+        values, best = tune(partial(cost, scenario, controller), SPANS[controller], runs_per_setting=40)
         print(f"[controllers.{controller}]  # cost {best:.2f}")
         print(*(f"{key} = {value}" for key, value in settings(values).items()), "", sep="\n", flush=True)
 

@@ -2,12 +2,12 @@ within ORC.Components;
 model KortrijkExpander "The 11 kWe single-screw expander of the Kortrijk rig"
   extends ScrewExpander(
     intake_volume=0.0001027 "[fitted] Volume closed off at the inlet per revolution",
-    volume_ratio=6.818 "[fitted] Built-in volume ratio",
-    supply_area=9.838e-05 "[fitted] Effective area of the supply port",
-    leakage_area=2.42e-05 "[fitted] Effective area of all leaks",
+    volume_ratio=6.814 "[fitted] Built-in volume ratio",
+    supply_area=9.859e-05 "[fitted] Effective area of the supply port",
+    leakage_area=2.415e-05 "[fitted] Effective area of all leaks",
     friction_torque=0 "[fitted] Friction torque that does not depend on load",
     friction_share=0.05 "[assumed] Share of the internal torque lost to friction",
-    ambient_conductance=4.347 "[fitted] Conductance from the fluid to the surroundings",
+    ambient_conductance=4.346 "[fitted] Conductance from the fluid to the surroundings",
     ambient_temperature=298.15 "[assumed] Temperature of the surroundings",
     generator(
       speed_rated=2930 "[published] Rated speed",

@@ -12,17 +12,15 @@ model Receiver "A liquid receiver in phase equilibrium, with non-condensable gas
   Media.Saturation sat "The two phases";
   Units.Mass mass "Fluid held";
 protected
-  constant Units.Fraction port_height = 0.02 "Distance of each port's centre from the top or bottom";
+  constant Units.Fraction port_height = 0.02 "Level at the centre of both ports";
   Units.Power enthalpy_inflow "Net flow of enthalpy through both ports";
 equation
   sat = Medium.saturation(p);
   inlet.p = p + gas_pressure;
   outlet.p = p + gas_pressure;
-  // Each port delivers the phase that covers it.
-  inlet.h_outflow = sat.h_vapour
-    + (sat.h_liquid - sat.h_vapour)*Numerics.step(level - (1 - port_height), port_height/2);
   outlet.h_outflow = sat.h_vapour
     + (sat.h_liquid - sat.h_vapour)*Numerics.step(level - port_height, port_height/2);
+  inlet.h_outflow = outlet.h_outflow;
   enthalpy_inflow = inlet.m_flow*inlet.h_outflow + outlet.m_flow*outlet.h_outflow
     + Numerics.ramp(inlet.m_flow, Numerics.reversal_band)*(inStream(inlet.h_outflow) - inlet.h_outflow)
     + Numerics.ramp(outlet.m_flow, Numerics.reversal_band)*(inStream(outlet.h_outflow) - outlet.h_outflow);
@@ -47,7 +45,9 @@ equation
     Documentation(info="<html>
 <p>Saturated liquid under saturated vapour, at one temperature, in an adiabatic vessel. The two balances are
 those of mass and internal energy, expanded in the states <code>level</code> and <code>p</code>.</p>
-<p>The gas adds a constant partial pressure, so the liquid leaves subcooled. The outlet is at the bottom:
-a receiver that runs low passes vapour, and a centrifugal pump behind it loses its head.</p>
+<p>The gas adds a constant partial pressure, so the liquid leaves subcooled. Both ports are at the
+bottom: a receiver that runs low passes vapour, and a centrifugal pump behind it loses its head. An inlet at
+the top would return vapour at the total pressure, compressed by the gas at no cost, and so cool the receiver
+below the coolant.</p>
 </html>"));
 end Receiver;

@@ -32,8 +32,8 @@ protected
   Real swept_rate(unit="m3/s", nominal=0.01) "Volume swept per second";
   Real leakage_rate(unit="m3/s", nominal=0.01) "Volume leaked per second";
   Units.Fraction kept "Share of the inlet pressure and density that is left behind the supply port";
-  Units.Pressure probe_pressure "A pressure near the end of the expansion";
-  Media.State probe "Properties on the isentrope at probe_pressure";
+  Units.Pressure probe_pressure "About the inlet pressure over the volume ratio";
+  Media.State probe "Properties on the inlet's isentrope at probe_pressure";
   Real exponent(unit="1") "Mean exponent n of the isentrope p v^n = constant";
   Real work_per_turn(unit="J", nominal=100) "Indicated work of one revolution";
   Units.Power casing_loss "Heat lost by the casing";
@@ -53,9 +53,9 @@ equation
   m_flow = swept_flow + leakage_flow;
 
   // Isentropic expansion through the built-in volume ratio, then blow-down at constant volume.
-  probe_pressure = Medium.p_min + (intake_pressure - Medium.p_min)/volume_ratio;
-  probe = Medium.properties(probe_pressure, h_supply - flow_work*log(intake_pressure/probe_pressure));
-  exponent = log(intake_pressure/probe_pressure)/max(log(kept*supply.rho/probe.rho), 0.1);
+  probe_pressure = Medium.p_min + (inlet.p - Medium.p_min)/volume_ratio;
+  probe = Medium.properties(probe_pressure, h_supply - flow_work*log(inlet.p/probe_pressure));
+  exponent = log(inlet.p/probe_pressure)/max(log(supply.rho/probe.rho), 0.1);
   release_pressure = intake_pressure*volume_ratio^(-exponent);
   // Intake, expansion (the integral of p dV by Simpson's rule in log V), and discharge.
   work_per_turn = intake_volume*(intake_pressure

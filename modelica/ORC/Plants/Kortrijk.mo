@@ -51,9 +51,9 @@ model Kortrijk "The 11 kWe regenerative SES36 rig of Ghent University, campus Ko
   Components.CentrifugalPump pump(
     redeclare package Medium = Medium,
     speed_nominal=1980 "[published] Speed at which the curves are given: 33 Hz",
-    shutoff_head=613.7 "[fitted] Pressure rise over density at zero flow",
-    droop_linear=4.046e+05 "[fitted] Head lost per unit of volume flow",
-    droop_quadratic=1.574e+06 "[fitted] Head lost per square of volume flow",
+    shutoff_head=630.1 "[fitted] Pressure rise over density at zero flow",
+    droop_linear=4.664e+05 "[fitted] Head lost per unit of volume flow",
+    droop_quadratic=6.515e+07 "[fitted] Head lost per square of volume flow",
     efficiency=0.3214 "[fitted] Isentropic over actual enthalpy rise of the fluid",
     idle_power=360.9 "[fitted] Power lost to the surroundings at nominal speed")
     annotation (Placement(transformation(extent={{-15, -15}, {15, 15}}, origin={-120, -30}, rotation=90)));
@@ -128,7 +128,7 @@ model Kortrijk "The 11 kWe regenerative SES36 rig of Ghent University, campus Ko
 
   Components.KortrijkExpander expander(
     redeclare package Medium = Medium,
-    leakage_area=1.54e-05 "[fitted] Effective area of all leaks, on SES36")
+    leakage_area=1.508e-05 "[fitted] Effective area of all leaks, on SES36")
     annotation (Placement(transformation(extent={{85, 52}, {125, 92}})));
 
   Components.Volume exhaust(
