@@ -1,15 +1,19 @@
 """Turn a scenario's quantities, limits and profiles into numbers in the FMU's units."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from orcloop.harness.errors import InputError
 from orcloop.harness.fmi.archive import Variable
 from orcloop.harness.fmi.plant import check_range
+from orcloop.harness.profiles import Array
 from orcloop.harness.scenario import Limit, Profile, Sine
-from orcloop.harness.tables import read_table
-from orcloop.harness.units import conversion, to_number
+from orcloop.harness.tables import Table, read_table
+from orcloop.harness.units import to_number
 
 
 def resolve_seconds(quantity: float | str, *, may_be_zero: bool = False) -> float:
@@ -22,7 +26,9 @@ def resolve_seconds(quantity: float | str, *, may_be_zero: bool = False) -> floa
 
 def resolve_level(quantity: float | str, variable: Variable) -> float:
     """Return a value in the variable's unit and range."""
-    value = to_number(quantity, variable.unit, difference=variable.is_difference)
+    value = float(
+        _onto_limits(to_number(quantity, variable.unit, difference=variable.is_difference), variable)
+    )
     check_range(variable, value)
     return value
 
@@ -50,26 +56,23 @@ def resolve_profile(profile: Profile, variable: Variable, *, difference: bool = 
     """Return a profile as numbers in the variable's unit, with any file read into points."""
 
     def number(quantity: float | str, *, difference: bool = difference or variable.is_difference) -> float:
-        if profile.unit and not isinstance(quantity, str):
-            return float(conversion(profile.unit, variable.unit, difference=difference)(quantity))
-        return to_number(quantity, variable.unit, difference=difference)
+        return to_number(quantity, variable.unit, difference=difference, default=profile.unit)
+
+    def level(quantity: float | str) -> float:
+        return number(quantity) if difference else float(_onto_limits(number(quantity), variable))
 
     points = None
-    if profile.file:
+    if profile.file is not None:
         table = read_table(Path(profile.file))
-        values = table.column(profile.column or variable.name)
-        if profile.unit:
-            values = conversion(profile.unit, variable.unit, difference=difference or variable.is_difference)(
-                values
-            )
-        points = list(zip(table.column("time").tolist(), values.tolist(), strict=True))
+        values = resolve_column(table, variable, profile.column, profile.unit, difference=difference)
+        points = list(zip(table.times.tolist(), values.tolist(), strict=True))
     elif profile.points:
-        points = [(to_number(time, "s"), number(value)) for time, value in profile.points]
-    for (earlier, _), (later, _) in zip(points or [], (points or [])[1:], strict=False):
-        if later < earlier:
-            raise InputError(f"time runs backwards, from {earlier:g} to {later:g} s")
-    return Profile(
-        value=None if profile.value is None else number(profile.value),
+        points = [(to_number(time, "s"), level(value)) for time, value in profile.points]
+        for k, ((earlier, _), (later, _)) in enumerate(pairwise(points), start=2):
+            if later < earlier:
+                raise InputError(f"time runs backwards at point {k}, from {earlier:g} to {later:g} s")
+    return Profile.model_construct(  # checking a long log again, point by point, would take seconds
+        value=None if profile.value is None else level(profile.value),
         points=points,
         interpolation=profile.interpolation,
         sines=[
@@ -81,6 +84,48 @@ def resolve_profile(profile: Profile, variable: Variable, *, difference: bool = 
             for sine in profile.sines
         ],
     )
+
+
+def resolve_column(
+    table: Table,
+    variable: Variable,
+    heading: str | None = None,
+    unit: str | None = None,
+    *,
+    difference: bool = False,
+) -> Array:
+    """Return a table's values of a variable, in its unit. Unless they are differences, also in its range."""
+    values = table.column(
+        variable.name,
+        variable.unit,
+        heading=heading,
+        written_in=unit,
+        difference=difference or variable.is_difference,
+    )
+    if difference:
+        return values
+    values = _onto_limits(values, variable)
+    low, high = _range(variable)
+    for index in np.flatnonzero(~((low <= values) & (values <= high) & np.isfinite(values)))[:1]:
+        try:
+            check_range(variable, values[index])
+        except InputError as error:
+            found = table.heading(heading or variable.name, variable.unit)
+            has_unit = unit or found.unit or not variable.unit
+            hint = "" if has_unit else f" If it is not in {variable.unit}, add its unit to the name: [unit]."
+            raise InputError(f"{table.where(found, index)}: {error}{hint}") from None
+    return values
+
+
+def _range(variable: Variable) -> tuple[float, float]:
+    low, high = variable.minimum, variable.maximum
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _onto_limits(values: float | Array, variable: Variable) -> Array:
+    """A value that is given at a limit, but in another unit, may be rounded to just beyond it."""
+    inside = np.clip(values, *_range(variable))
+    return np.asarray(np.where(np.abs(inside - values) <= 1e-14 * np.abs(inside), inside, values))
 
 
 def resolve_input(profile: Profile, variable: Variable) -> Profile:
