@@ -13,9 +13,9 @@ _DOUBLE, _SINGLE = "\u201c\u201d\u201e", "\u2018\u2019\u201a"
 _TOKEN = re.compile(
     r"(?P<kept>#.*|\"\"\"(?:\\[\s\S]|[^\\])*?\"{3,5}|'''[\s\S]*?'{3,5}|'[^'\n]*')"
     r'|(?P<string>"(?:\\.|[^"\\\n])*")'
-    rf'|["{_DOUBLE}](?P<double>[^"{_DOUBLE}\n]*)["{_DOUBLE}]'
+    rf'|["{_DOUBLE}](?P<double>[^"{_DOUBLE}\n]*)(?:[{_DOUBLE}]|(?<!\\)")'
     rf"|['{_SINGLE}](?P<single>[^'{_SINGLE}\n]*)['{_SINGLE}]"
-    r"|(?P<fence>^```.*)|[^\x00-\x7f]",
+    r"|(?P<unclosed>[\"'].*)|(?P<fence>^```.*)|[^\x00-\x7f]",
     re.MULTILINE,
 )
 _PATH_END = re.compile(r'\.(csv|tsv|txt|dat|log|xls[xm]|toml|json|fmu|(mo|py)(:[\w.]+)?)"$', re.IGNORECASE)
@@ -42,7 +42,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 def _tidy(token: re.Match[str]) -> str:
     """Replace what a word processor or a web page puts in. Strings and comments keep their typography."""
     kind = token.lastgroup
-    if kind == "kept":
+    if kind in ("kept", "unclosed"):
         return token[0]
     if kind == "single":
         return f"'{token[kind]}'"

@@ -3,13 +3,16 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, takewhile, zip_longest
 
 from orcloop.harness.errors import InputError
 from orcloop.harness.tables.cells import is_gap, is_number, is_value
 from orcloop.harness.tables.headings import Heading, read_heading
 from orcloop.harness.tables.sheets import TOP_ROWS, Row, Sheet
 from orcloop.harness.units import is_unit
+
+# A time column with this many rows of data is the table itself.
+_SURE_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -50,23 +53,39 @@ class Layout:
 def find_layout(sheet: Sheet) -> Layout | None:
     """Return the sheet's table, or None if no row of names has data below it."""
     rows = list(islice(sheet.rows, TOP_ROWS))
-    found, units = [], None
+    found: list[Layout] = []
+    units = None
     for k, row in enumerate(rows):
-        if row is units or not _is_words(row):
+        if row is units or not _may_be_header(row):
             continue
         below = [other for other in rows[k + 1 :] if not _is_comment(other)]
         header, units = _as_header(row, sheet), None
+        if any(header.cells == layout.header.cells for layout in found):
+            continue  # a logger that starts again repeats its header, and the rows above still count
         if len(below) > 1 and not _is_words(below[1]) and _is_units(below[0], header, below[1]):
             units = below.pop(0)
         if below and not _is_words(below[0]) and (headings := _headings(header, units)):
             found.append(Layout(sheet, header, headings, below))
+            if _likelihood(found[-1])[:2] == (True, _SURE_ROWS):
+                break
     return max(found, key=_likelihood, default=None)
 
 
-def _likelihood(layout: Layout) -> tuple[bool, bool, int]:
+def _likelihood(layout: Layout) -> tuple[bool, int, int]:
     """Details of an export can look like a small table above the real one."""
-    first = layout.first_rows[0].cells
-    return layout.has_time, any(map(is_number, first)), min(len(layout.headings), len(first))
+    rows = takewhile(lambda row: not _is_words(row), layout.first_rows[:_SURE_ROWS])
+    numeric = sum(any(map(is_number, row.cells)) for row in rows)
+    width = min(len(layout.headings), len(layout.first_rows[0].cells))
+    return layout.has_time, numeric if layout.has_time else min(numeric, 1), width
+
+
+def _may_be_header(row: Row) -> bool:
+    """Beside time and another name, a whole number may be the name of a channel."""
+    words = Row(row.number, [c for c in row.cells if not str(c).strip().removesuffix(".0").isdigit()])
+    if len(words.cells) == len(row.cells):
+        return _is_words(row)
+    names = _headings(words, None)
+    return len(names) > 1 and _is_words(words) and bool(names[0].as_time()) and names[0].text == row.cells[0]
 
 
 def _headings(header: Row, units: Row | None) -> list[Heading]:

@@ -60,6 +60,9 @@ def _seconds(clock: re.Match[str], index: int, has_date: bool, unit: str) -> flo
 
 def _days(dates: list[str], stamps: Sequence[str]) -> NDArray[np.int64]:
     """Return the days since the first date. Day and month may be in either order if that changes nothing."""
+    if all(re.fullmatch(r"\d{1,5} days?", date) for date in set(dates)):  # a duration, as pandas writes it
+        counts = np.array([int(date.split()[0]) for date in dates])
+        return np.asarray(counts - counts[0])
     # Nobody who writes dots puts the month first.
     readings: dict[str, dict[str, int]] = {
         form: {} for form in _DATE_FORMATS if not ("." in dates[0] and form.startswith(("%m", "%y")))
@@ -72,7 +75,8 @@ def _days(dates: list[str], stamps: Sequence[str]) -> NDArray[np.int64]:
         if not readings:
             index = dates.index(date)
             raise CellError(index, f"'{stamps[index]}' is not a time, such as 12.5 or 2024-01-31 14:05:00")
-    first, *others = (np.array([days[d] - days[dates[0]] for d in dates]) for days in readings.values())
+    spans = [np.array([days[date] - days[dates[0]] for date in dates]) for days in readings.values()]
+    first, *others = [span for span in spans if np.all(np.diff(span) >= 0)] or spans[:1]
     for other in others:
         for index in np.flatnonzero(other != first)[:1]:
             raise CellError(
