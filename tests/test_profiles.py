@@ -68,6 +68,13 @@ def test_a_value_at_the_limit_is_in_range(oil, tmp_path):
     assert resolve_input(Profile(value="-20 degC"), oil).value == 253.15
 
 
+def test_whole_numbers_from_a_file(oil, tmp_path):
+    fans = replace(oil, name="fans", type="Int32", unit=None, minimum=0, maximum=4)
+    (tmp_path / "a.csv").write_text("time,fans\n0,TRUE\n1,2\n2,2.5\n")
+    with pytest.raises(InputError, match=r"row 4, column B.*whole numbers"):
+        resolve_input(Profile(file=str(tmp_path / "a.csv")), fans)
+
+
 def test_a_file_s_column(oil, tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("Rig A\ntime;TI 4\n0;110\n\n10;160,5\n")

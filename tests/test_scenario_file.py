@@ -147,6 +147,13 @@ def test_an_override_wins_over_nested_tables(scenario):
     assert scenario(f"{TOP}[parameters.pump]\nk = 1", {"parameters.pump.k": 2}).parameters == {"pump.k": 2}
 
 
+def test_an_override_adds_to_a_signal_s_name(scenario):
+    signal = scenario(f'{TOP}signals.superheat = "a.dT"', {"signals.superheat.unit": "K"}).signals[
+        "superheat"
+    ]
+    assert (signal.name, signal.unit) == ("a.dT", "K")
+
+
 def test_overrides_are_left_as_they_were_given():
     overrides = {"inputs.pump_speed": {"file": "a.csv"}}
     assert Path(read_scenario(RAMP, overrides).inputs["pump_speed"].file).is_absolute()

@@ -5,7 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from orcloop.harness.errors import InputError
-from orcloop.harness.scenario import Limit, Profile
+from orcloop.harness.scenario import Limit, Profile, Signal
 from orcloop.harness.toml_text import split_key
 
 PROFILE_SECTIONS = ("inputs", "setpoints", "upsets")
@@ -16,6 +16,7 @@ _LISTS_OF_NAMES = (["sensors"], ["compare"], ["identification", "outputs"])
 _BY_NAME: dict[tuple[str, ...], Any] = {
     **{(section,): Profile.model_fields for section in PROFILE_SECTIONS},
     ("limits",): Limit.model_fields,
+    ("signals",): Signal.model_fields,
     ("parameters",): (),
     ("noise",): (),
     ("identification", "at"): (),
@@ -34,6 +35,9 @@ def override(table: dict[str, Any], key: str, value: Any) -> list[str]:
         value = str(value)
     if path[0] in PROFILE_SECTIONS and len(path) > 2 and isinstance(table.get(path[0]), dict):
         _open_profile(table[path[0]], path[1], path[2:])
+    signals = table.get("signals") if path[0] == "signals" and len(path) > 2 else None
+    if isinstance(signals, dict) and isinstance(signals.get(path[1]), str):
+        signals[path[1]] = {"name": signals[path[1]]}
 
     inner: Any = table
     for depth, part in enumerate(path):

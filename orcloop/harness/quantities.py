@@ -106,7 +106,10 @@ def resolve_column(
         return values
     values = _onto_limits(values, variable)
     low, high = _range(variable)
-    for index in np.flatnonzero(~((low <= values) & (values <= high) & np.isfinite(values)))[:1]:
+    fitting = (low <= values) & (values <= high) & np.isfinite(values)
+    if variable.is_whole:
+        fitting &= values == values.round()
+    for index in np.flatnonzero(~fitting)[:1]:
         try:
             check_range(variable, values[index])
         except InputError as error:

@@ -13,6 +13,7 @@ from orcloop.harness.build.builder import resolve_plant
 from orcloop.harness.errors import InputError, RunError, suggestion
 from orcloop.harness.experiment import prepare
 from orcloop.harness.fmi.archive import Archive, read_archive
+from orcloop.harness.fmi.description import MODEL_EXCHANGE
 from orcloop.harness.loop import run_loop
 from orcloop.harness.output import check_file, writing
 from orcloop.harness.quantities import resolve_column, resolve_seconds
@@ -134,5 +135,5 @@ def _match(table: Table, archive: Archive) -> dict[str, str]:
 
 def _is_stateless(archive: Archive) -> bool:
     """Only an FMU for Model Exchange has to declare its states."""
-    description = archive.description
-    return description.modelExchange is not None and not description.numberOfContinuousStates
+    interface = archive.interfaces.get(MODEL_EXCHANGE)
+    return interface is not None and not interface.states
