@@ -9,6 +9,14 @@ from orcloop.harness.scenario_file import SHIPPED, read_scenario
 TOP = 'plant = "Kortrijk"\nsample_time = 1\nduration = 10\n'
 CLEAN = TOP + '[inputs]\nsource_temperature = "120 °C"\n[upsets]\npump_speed = -5\n'
 RAMP = "kortrijk-heat-ramp"
+BASE = f"""{TOP}
+[inputs]
+pump_speed = 1630
+source_temperature = {{ points = [[100, 110], [500, 120]], unit = "degC" }}
+sink_flow = {{ value = 4, sines = [{{ amplitude = 0.1, period = 140 }}] }}
+[limits]
+pump_speed = {{ min = 1320, max = 2100, rate = 100 }}
+"""
 
 
 @pytest.fixture
@@ -93,7 +101,7 @@ def test_errors_name_the_line_and_the_cause(scenario, more, message):
 def test_extends(scenario, tmp_path):
     (tmp_path / "base").mkdir()
     base = tmp_path / "base" / "base.toml"
-    base.write_text(f'extends = "{RAMP}"\n[inputs]\nsource_flow.file = "oil.csv"\n')
+    base.write_text(f'{BASE}[inputs.source_flow]\nfile = "oil.csv"\n')
     text = 'extends = "base\\base.toml"\ninputs.sink_flow = 3\nlimits.pump_speed.max = 2000'
     read = scenario(text, {"limits.pump_speed.rate": 5})
     assert Path(read.inputs["source_flow"].file) == base.resolve().with_name("oil.csv")
@@ -136,8 +144,8 @@ SINE = {"amplitude": 1, "period": 9}
         ("controllers.es-pi.seeker.gain", 2, ["controllers", "es-pi", "seeker"], {"gain": 2}),
     ],
 )
-def test_overrides(key, value, place, expected):
-    found = read_scenario(RAMP, {key: value}).model_dump(exclude_defaults=True)
+def test_overrides(scenario, key, value, place, expected):
+    found = scenario(BASE, {key: value}).model_dump(exclude_defaults=True)
     for part in place:
         found = found[part]
     assert found == expected
@@ -170,9 +178,9 @@ def test_overrides_are_left_as_they_were_given():
         ("", "names no key"),
     ],
 )
-def test_bad_overrides(key, message):
+def test_bad_overrides(scenario, key, message):
     with pytest.raises(InputError, match=message):
-        read_scenario(RAMP, {key: 1})
+        scenario(BASE, {key: 1})
 
 
 def test_run_json(tmp_path):
