@@ -43,7 +43,7 @@ def set_up(choice: Choice, experiment: Experiment) -> Setup:
 
     name = choice.rpartition(":")[2] if ".py:" in choice else choice
     kind, settings = _entry(scenario, name)
-    kind = choice if ".py:" in choice else kind
+    kind = str(Path(choice).absolute()) if ".py:" in choice else kind
     if ".py:" in kind:
         return Setup(name, _instantiate(_load_class(kind), settings), {"type": kind, **settings})
     if kind not in STRATEGIES:

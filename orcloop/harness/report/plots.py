@@ -24,16 +24,15 @@ def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
     """Sort the signals into those under control, the scenario's other inputs, and the rest."""
     first = next(iter(results.values()))
     scenario, columns = first.info["scenario"], {c for result in results.values() for c in result.timeseries}
-    signals = [
-        name for name in first.timeseries if name != "time" and not name.endswith(("_setpoint", "_estimate"))
-    ]
+    overlays = {f"{name}_{kind}" for name in first.timeseries for kind in ("setpoint", "estimate")}
+    signals = [name for name in first.timeseries if name != "time" and name not in overlays]
     marked = [name for name in signals if name in scenario["limits"] or f"{name}_setpoint" in columns]
     actuators = [name for result in results.values() for name in result.info["actuators"]]
     control = [name for name in dict.fromkeys([*_ALWAYS_SHOWN, *marked, *actuators]) if name in signals]
     driven = [
         name for name in scenario["inputs"] if name not in control and first.timeseries[name].nunique() > 1
     ]
-    rest = [name for name in signals if name not in control + driven]
+    rest = [name for name in signals if name not in [*control, *scenario["inputs"]]]
     groups = {"Control": control, "Disturbances": driven, "Other signals": rest}
     return {title: names for title, names in groups.items() if names}
 
@@ -42,7 +41,7 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
     """Overlay the controllers, one panel for each signal, with set-points and limits."""
     figure, panels = _grid(len(names), columns)
     first = next(iter(results.values()))
-    keys = {name: Line2D([], [], color=_colour(k)) for k, name in enumerate(results)}
+    keys: dict[str, Line2D] = {}
     for panel, name in zip(panels, names, strict=True):
         shown = for_display(first.info["units"][name], difference=name in first.info["differences"])
         for column, style, key in (
@@ -64,6 +63,8 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
                     linewidth=1.2 if key is None else 0.7,
                     drawstyle="steps-post" if name in first.info["actuators"] else "default",
                 )
+                if not shared and len(results) > 1:
+                    keys = {n: Line2D([], [], color=_colour(k)) for k, n in enumerate(results)} | keys
                 if key:
                     keys[key] = panel.plot([], [], style, color="0.25", linewidth=0.8)[0]
         limit = first.info["scenario"]["limits"].get(name, {})
@@ -71,14 +72,17 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
             panel.axhline(shown(limit[side]), **_LIMIT_STYLE)
             keys["limit"] = Line2D([], [], **_LIMIT_STYLE)
         _dress(panel, name, shown)
-    figure.legend(keys.values(), keys, loc="upper center", ncols=min(len(keys), 5), frameon=False)
+    if keys:
+        figure.legend(keys.values(), keys, loc="upper center", ncols=min(len(keys), 5), frameon=False)
     return figure
 
 
 def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
     """Draw each controller's cycle at the end of its run, inside the saturation dome."""
     diagrams = {
-        (k, name): d for k, (name, result) in enumerate(results.items()) if (d := result.info["diagram"])
+        (k, name): d
+        for k, (name, result) in enumerate(results.items())
+        if "cycle" in (d := result.info["diagram"] or {})
     }
     if not diagrams:
         return None
@@ -90,8 +94,9 @@ def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
         panel.plot(entropy / 1e3, temperature - 273.15, **style)
 
     dome = next(iter(diagrams.values()))
-    draw(dome["bubble"], color="0.6", label="saturation")
-    draw(dome["dew"], color="0.6")
+    for line in ("bubble", "dew"):
+        if line in dome:
+            draw(dome[line], color="0.6", label="saturation" if line == "bubble" else None)
     for (k, name), diagram in diagrams.items():
         draw(
             diagram["cycle"] + diagram["cycle"][:1],
@@ -130,7 +135,7 @@ def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     height = 1.0 + rows * (2.3 if columns == 1 else 1.9)
     figure = Figure(figsize=(11, height))
     margins = {"left": 0.055, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.5 / height}
-    grid = figure.add_gridspec(rows, columns, hspace=0.3 if columns == 1 else 0.45, **margins)
+    grid = figure.add_gridspec(rows, columns, wspace=0.25, hspace=0.3 if columns == 1 else 0.45, **margins)
     panels = [figure.add_subplot(grid[k]) for k in range(count)]
     for panel in panels[-columns:]:
         panel.set_xlabel("time (s)")

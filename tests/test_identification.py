@@ -1,0 +1,68 @@
+import json
+import logging
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+import orcloop
+from orcloop.controllers.identification import fit_output_error, multisines
+from orcloop.harness.cli import main
+
+
+@given(count=st.integers(1, 4), harmonics=st.integers(8, 40), seed=st.integers(0, 100))
+def test_multisines_peak_at_one_and_share_no_frequency(count, harmonics, seed):
+    signals = multisines(count, 128, harmonics, np.random.default_rng(seed))
+    excited = np.abs(np.fft.rfft(signals)) > 1e-9
+    assert np.abs(signals).max(axis=1) == pytest.approx(1)
+    assert excited.sum(axis=0).tolist() == [0] + [1] * harmonics + [0] * (64 - harmonics)
+
+
+def test_the_fit_is_unbiased_by_output_noise():
+    generator = np.random.default_rng(3)
+    inputs = dict(zip("uv", np.tile(multisines(2, 1000, 300, generator), 3), strict=True))
+    truth = {"u": ([0, 0.5, -0.2], [1, -1.5, 0.7]), "v": ([0, -0.1, 0.4], [1, -0.4, -0.45])}
+    output = 7 + sum(lfilter(*truth[name], inputs[name]) for name in truth) + generator.normal(0, 0.05, 3000)
+    paths, offset = fit_output_error(inputs, output, order=2)
+    assert offset == pytest.approx(7, abs=0.01)
+    for name, (numerator, denominator) in truth.items():
+        assert paths[name].numerator == pytest.approx(numerator, abs=0.03)
+        assert paths[name].denominator == pytest.approx(denominator, abs=0.06)
+
+
+def test_a_lag_is_identified_as_its_exact_discretisation(modelica, tmp_path):
+    fmu = modelica(
+        "Lag",
+        "model Lag input Real u(start=2); output Real y(start=6, fixed=true); equation 5*der(y) = 3*u - y; end Lag;",
+    )
+    scenario = tmp_path / "lag.toml"
+    scenario.write_text(
+        f"plant = '{fmu}'\nsample_time = 2\nduration = 10\ntolerance = 1e-9\n"
+        "[identification]\namplitudes.u = 1\noutputs = ['y']\norder = 1\nperiod = 200\n"
+    )
+    model = orcloop.identify(scenario)
+    pole = np.exp(-2 / 5)
+    assert model.paths["y"]["u"].numerator == pytest.approx((0, 3 * (1 - pole)), abs=1e-5)
+    assert model.paths["y"]["u"].denominator == pytest.approx((1, -pole), abs=1e-5)
+    assert model.operating_point == pytest.approx({"u": 2, "y": 6})
+    assert model.validation_fit["y"] > 0.9999
+
+
+def test_the_kortrijk_models_fit_other_data_and_can_be_reused(tmp_path, caplog):
+    assert main(["identify", "kortrijk-heat-ramp", "--out", str(tmp_path)]) == 0
+    fits = json.loads((tmp_path / "model.json").read_text())["validation_fit"]
+    assert fits["evaporating_temperature"] > 0.85
+    assert fits["superheat"] > 0.65
+
+    caplog.clear()
+    with caplog.at_level(logging.INFO, "orcloop"):
+        identified = orcloop.run("kortrijk-heat-ramp", "es-epsac", overrides={"duration": 60})
+    assert not caplog.records, "a second run neither builds nor identifies"
+    stored = {"duration": 60, "controllers.es-epsac.model": str(tmp_path / "model.json")}
+    assert orcloop.run("kortrijk-heat-ramp", "es-epsac", overrides=stored).timeseries.equals(
+        identified.timeseries
+    )
+    with pytest.raises(orcloop.InputError, match="sample time of 1 s, not 2 s"):
+        orcloop.run("kortrijk-heat-ramp", "es-epsac", overrides=stored | {"sample_time": 2})
