@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -10,6 +11,8 @@ import platformdirs
 from filelock import FileLock
 
 from orcloop.harness.errors import InputError
+
+_SCRATCH = "unfinished-"
 
 
 def cache_folder() -> Path:
@@ -46,8 +49,12 @@ def cached(key: str, name: str, make: Callable[[Path], None]) -> Path:
         ) from None
     try:
         if not path.exists():
-            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            for left_over in path.parent.glob(f"{_SCRATCH}*"):  # from a process that was killed
+                shutil.rmtree(left_over, ignore_errors=True)
+            with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=path.parent) as scratch:
                 make(Path(scratch, name))
+                with Path(scratch, name).open("rb+") as file:
+                    os.fsync(file.fileno())  # or a power cut could leave the name without the content
                 Path(scratch, name).replace(path)
     finally:
         lock.release()

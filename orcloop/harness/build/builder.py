@@ -1,47 +1,54 @@
-"""Build FMUs by name, through the cache."""
+"""Build FMUs by name or from files, through the cache."""
 
 import logging
+import re
 import shutil
+import tempfile
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 import fmpy
 
-from orcloop.harness.build.library import LIBRARY, full_name, modelica_files
+from orcloop.harness.build import openmodelica
+from orcloop.harness.build.library import modelica_files
+from orcloop.harness.build.omc_session import find_omc, omc_version, require_omc
+from orcloop.harness.build.own_models import locate_model
 from orcloop.harness.cache import cached, digest
-from orcloop.harness.errors import InputError, suggestion
+from orcloop.harness.errors import InputError, RunError, suggestion
 
-BACKENDS = ("auto", "embedded")
+BACKENDS = ("auto", "openmodelica", "embedded")
+
+_HERE = Path(__file__).parent
+_OMC_CODE = [_HERE / "openmodelica.py", _HERE / "omc_session.py"]
 
 _log = logging.getLogger("orcloop")
 
 
-def build_fmu(model: str, *, backend: str = "embedded", out: str | Path | None = None) -> Path:
+def build_fmu(model: str | Path, *, backend: str = "embedded", out: str | Path | None = None) -> Path:
     """Build a Modelica model as an FMU, unless the cache has it, and return the FMU's path.
 
-    `model` is a shipped plant, such as "Kortrijk", or a library model's full name. With `out`, the
-    FMU is copied into that folder.
+    `model` is a shipped plant such as "Kortrijk", a library model's full name, "FILE.mo",
+    "FILE.mo:Full.Name" or "Folder:Full.Name". `backend` is "embedded", "openmodelica", or "auto" for
+    OpenModelica where it is installed. With `out`, the FMU is copied into that folder.
     """
     if backend not in BACKENDS:
         raise InputError(f"there is no back end named '{backend}'. {suggestion(backend, BACKENDS)}")
-    fmu = cached_fmu(full_name(model), [LIBRARY])
+    use_omc = backend == "openmodelica" or (backend == "auto" and find_omc() is not None)
+    fmu = (_cached_omc_fmu if use_omc else cached_fmu)(*locate_model(model))
     if out is None:
         return fmu
     try:
         Path(out).mkdir(parents=True, exist_ok=True)
-        return Path(shutil.copyfile(fmu, Path(out, fmu.name)))
+        with tempfile.TemporaryDirectory(dir=out) as scratch:  # so that no reader meets half a file
+            return Path(shutil.copyfile(fmu, Path(scratch, fmu.name))).replace(Path(out, fmu.name))
     except OSError as error:
         raise InputError(f"cannot write to {out}: {error.strerror}") from None
 
 
 def cached_fmu(name: str, sources: list[Path]) -> Path:
     """Return the embedded back end's FMU of a model, from Modelica files and package folders."""
-    back_end = [
-        file for file in sorted(Path(__file__).parent.rglob("*")) if file.suffix in (".py", ".c", ".h", ".j2")
-    ]
-    key = digest(
-        [name, fmpy.platform, version("rumoca"), version("casadi"), *back_end, *modelica_files(sources)]
-    )
+    code = [file for file in sorted(_HERE.rglob("*")) if file.suffix in (".py", ".c", ".h", ".j2")]
 
     def make(fmu: Path) -> None:
         from orcloop.harness.build import embedded  # slow to import, and not needed for a cached FMU
@@ -49,11 +56,45 @@ def cached_fmu(name: str, sources: list[Path]) -> Path:
         _log.info("Building %s", name)
         embedded.build(name, sources, fmu)
 
-    return cached(key, f"{name.rpartition('.')[2]}.fmu", make)
+    return _through_cache(name, sources, [version("rumoca"), version("casadi"), *code], make)
+
+
+def _cached_omc_fmu(name: str, sources: list[Path]) -> Path:
+    release = omc_version(require_omc())
+    # External C code and tables, which only this back end can use.
+    resources = [
+        file for source in sources for file in sorted(source.glob("Resources/**/*")) if file.is_file()
+    ]
+
+    def make(fmu: Path) -> None:
+        _log.info("Building %s with omc %s", name, release)
+        openmodelica.build(name, sources, fmu)
+
+    return _through_cache(name, sources, [release, *_OMC_CODE, *resources], make)
+
+
+def _through_cache(
+    name: str, sources: list[Path], tools: list[str | Path], make: Callable[[Path], None]
+) -> Path:
+    # The name goes into omc commands, C macros and file names, where it cannot be quoted.
+    if not re.fullmatch(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", name, re.ASCII):
+        raise InputError(f"cannot build {name}: a model's name may hold only letters, digits and underscores")
+
+    def key() -> str:
+        return digest([name, fmpy.platform, *tools, *modelica_files(sources)])
+
+    def make_unchanged(fmu: Path) -> None:
+        make(fmu)
+        if key() != wanted:  # or the new text's FMU would be kept as that of the old
+            raise RunError(f"the sources of {name} changed while it was being built. Build it again.")
+
+    wanted = key()
+    return cached(wanted, f"{name.rpartition('.')[2]}.fmu", make_unchanged)
 
 
 def resolve_plant(plant: str | Path) -> Path:
-    """Return the FMU that a name or a path stands for, building it if need be."""
-    if isinstance(plant, Path) or plant.lower().endswith(".fmu"):
+    """Return the FMU that a name or a path stands for, building it with the embedded back end if need be."""
+    is_modelica = re.search(r"\.mo(:[^/\\]*)?$", str(plant), re.IGNORECASE)
+    if str(plant).lower().endswith(".fmu") or (isinstance(plant, Path) and not is_modelica):
         return Path(plant)
     return build_fmu(plant)

@@ -8,6 +8,7 @@ from typing import Any
 import rumoca
 
 from orcloop.harness.build.library import LIBRARY, modelica_files
+from orcloop.harness.build.outline import code_of
 from orcloop.harness.errors import InputError
 
 # rumoca compiles a class of the text that it is given, so that class extends the wanted model.
@@ -28,24 +29,28 @@ def compile_dae(name: str, sources: Sequence[Path]) -> dict[str, Any]:
         raise InputError(next(_located(reason, files), reason)) from None
 
 
-def _located(reason: str, files: Sequence[Path]) -> Iterator[str]:
-    if position := re.search(r" ?\[([^\[\]]+\.mo):(\d+):\d+\]", reason):
-        yield f"{position[1]}:{position[2]}: {reason.replace(position[0], '')}"
+def check_syntax(files: Sequence[Path]) -> None:
+    """Raise the first syntax error in the files."""
+    for error in _syntax_errors(files):
+        raise InputError(error)
+
+
+def _syntax_errors(files: Sequence[Path]) -> Iterator[str]:
     for file in files:
         for diagnostic in rumoca.validate(file):
             syntax = re.search(r"× (.*?)\n.*?:(\d+):\d+\]", diagnostic.message, re.DOTALL)  # noqa: RUF001
             if diagnostic.level == "error" and syntax:
                 yield f"{file}:{syntax[2]}: syntax error: {syntax[1]}"
+
+
+def _located(reason: str, files: Sequence[Path]) -> Iterator[str]:
+    if position := re.search(r" ?\[([^\[\]]+\.mo):(\d+):\d+\]", reason):
+        yield f"{position[1]}:{position[2]}: {reason.replace(position[0], '')}"
+    yield from _syntax_errors(files)
     # A failed name look-up comes without a position, so find where the name is written.
     if quoted := re.search(r"(?:unresolved (?!Flat)|not found).*?['`]([\w.]+)['`]", reason):
         written = re.compile(rf"(?<![\w.]){re.escape(quoted[1])}(?!\w)")
         for file in files:
-            for number, line in enumerate(_code(file).splitlines(), start=1):
+            for number, line in enumerate(code_of(file).splitlines(), start=1):
                 if written.search(line):
                     yield f"{file}:{number}: {reason}"
-
-
-def _code(file: Path) -> str:
-    """Return a file's text with strings and comments blanked, and its line breaks kept."""
-    prose = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
-    return prose.sub(lambda match: "\n" * match[0].count("\n"), file.read_text("utf-8", "replace"))
