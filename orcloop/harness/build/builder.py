@@ -14,13 +14,14 @@ from orcloop.harness.build import openmodelica
 from orcloop.harness.build.library import modelica_files
 from orcloop.harness.build.omc_session import find_omc, omc_version, require_omc
 from orcloop.harness.build.own_models import locate_model
+from orcloop.harness.build.staging import resources
 from orcloop.harness.cache import cached, digest
 from orcloop.harness.errors import InputError, RunError, suggestion
 
 BACKENDS = ("auto", "openmodelica", "embedded")
 
 _HERE = Path(__file__).parent
-_OMC_CODE = [_HERE / "openmodelica.py", _HERE / "omc_session.py"]
+_OMC_CODE = [_HERE / "openmodelica.py", _HERE / "omc_session.py", _HERE / "staging.py"]
 
 _log = logging.getLogger("orcloop")
 
@@ -61,16 +62,12 @@ def cached_fmu(name: str, sources: list[Path]) -> Path:
 
 def _cached_omc_fmu(name: str, sources: list[Path]) -> Path:
     release = omc_version(require_omc())
-    # External C code and tables, which only this back end can use.
-    resources = [
-        file for source in sources for file in sorted(source.glob("Resources/**/*")) if file.is_file()
-    ]
 
     def make(fmu: Path) -> None:
         _log.info("Building %s with omc %s", name, release)
         openmodelica.build(name, sources, fmu)
 
-    return _through_cache(name, sources, [release, *_OMC_CODE, *resources], make)
+    return _through_cache(name, sources, [release, *_OMC_CODE, *resources(sources)], make)
 
 
 def _through_cache(

@@ -36,6 +36,7 @@ class Variable:
     minimum: float | None = None
     maximum: float | None = None
     nominal: float | None = None
+    location: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,16 @@ class Equation:
 
     residual: ca.SX
     location: str
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A symbol to solve for."""
+
+    symbol: ca.SX
+    name: str
+    guess: ca.SX
+    nominal: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,11 +67,14 @@ class Assertion:
 
 @dataclass(frozen=True, eq=False)
 class Callee:
-    """A Modelica function that stays one C function, however many cells call it."""
+    """A Modelica function or a solver that stays one C function, however many cells call it."""
 
     function: ca.Function
     """From one vector to another: the results, then the flags and values of its assertions."""
     result_count: int
+    residual: ca.Function | None = None
+    """For a solver of equations: (results, arguments) -> what it makes zero."""
+    unknowns: tuple[Unknown, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

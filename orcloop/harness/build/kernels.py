@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from orcloop.harness.build.causalise import ExplicitModel, needed_calls, symbol_ids
+from orcloop.harness.build.causalise import ExplicitModel
+from orcloop.harness.build.expressions import needed_calls, symbol_ids
 from orcloop.harness.build.flat import Assertion, Call, Callee, Variable, column
 
 
@@ -62,7 +63,7 @@ def build_kernels(model: ExplicitModel) -> Kernels:
     jacobian, time_slope = total[:, : states.numel()], ca.densify(total[:, states.numel()])
     linear = [model.derivatives, column(jacobian.nonzeros()), time_slope]
     return Kernels(
-        start=_compose("model_start", known, [model.initial_states], []),
+        start=_compose("model_start", known, [model.initial_states], model.initial_calls),
         dynamics=_compose("model_dynamics", known, [model.derivatives, output_values, valid], stepped),
         linearise=_compose("model_linearise", known, linear, slopes.calls),
         details=_compose("model_details", known, [hidden_values, column(checks)], model.calls),
@@ -124,6 +125,8 @@ class _Slopes:
 
     @staticmethod
     def _with_jacobian(callee: Callee) -> tuple[Callee, ca.Sparsity]:
+        if callee.residual is not None:
+            return _solver_with_jacobian(callee)
         arguments = ca.SX.sym("a", callee.function.numel_in(0))
         results = callee.function(arguments)[: callee.result_count, 0]
         jacobian = ca.jacobian(results, arguments)
@@ -145,6 +148,22 @@ class _Slopes:
             slopes = ca.vertcat(slopes, ca.mtimes(local, arguments))
             results = column([results, *(call.results[: call.callee.result_count, 0] for call in stage)])
         return through_results(expressions)
+
+
+def _solver_with_jacobian(callee: Callee) -> tuple[Callee, ca.Sparsity]:
+    """Differentiate a solution by the implicit function theorem, not through the iterations."""
+    assert callee.residual is not None
+    name, count = callee.function.name(), callee.result_count
+    z, a = ca.SX.sym("z", count), ca.SX.sym("a", callee.function.numel_in(0))
+    residual = callee.residual(z, a)
+    jacobian = -ca.solve(ca.jacobian(residual, z), ca.jacobian(residual, a))
+    # At a double root the slope is infinite. The integrator's error control copes with a wrong one.
+    finite = [ca.if_else(ca.fabs(entry) < ca.inf, entry, 0) for entry in jacobian.nonzeros()]
+    slopes = ca.Function(f"{name}_implicit", [z, a], [column(finite)], {"cse": True})
+    arguments = ca.MX.sym("a", a.numel())
+    solution = callee.function(arguments)[:count]
+    both = ca.vertcat(solution, slopes(solution, arguments))
+    return Callee(ca.Function(f"{name}_slopes", [arguments], [both]), count), jacobian.sparsity()
 
 
 def _dependencies(expressions: ca.SX, by: ca.SX, calls: Sequence[Call]) -> ca.Sparsity:

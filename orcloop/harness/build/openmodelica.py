@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from orcloop.harness.build.omc_session import literal, require_omc, run_statements
+from orcloop.harness.build.staging import Stage, read_sources
 from orcloop.harness.errors import InputError, RunError
 
 # Without this flag, a co-simulation step is one Euler step however long it is.
@@ -48,10 +49,12 @@ def translation_warnings(model_name: str, sources: Sequence[Path]) -> list[str]:
 
 def _perform(action: str, model_name: str, sources: Sequence[Path], folder: Path) -> list[str]:
     """Load the sources, evaluate a Boolean expression, and return the warnings if it is true."""
-    files = [source / "package.mo" if source.is_dir() else source for source in sources]
+    # omc writes a model's folder into its C code unquoted, so it must never see the user's paths.
+    stage = Stage(sources, read_sources(sources), folder)
+    files = [path / "package.mo" if path.is_dir() else path for path in stage.paths]
     steps = [
         f"setCommandLineOptions({literal(_OPTIONS)})",
-        *(f"loadFile({literal(file.absolute())})" for file in files),
+        *(f"loadFile({literal(file)})" for file in files),
         action,
     ]
     # omc carries on after a failure, so each step asks whether the one before it worked. The
@@ -68,11 +71,12 @@ def _perform(action: str, model_name: str, sources: Sequence[Path], folder: Path
         raise RunError(f"omc stopped before it had translated {model_name}")
     verdict, _, text = outcome.read_text("utf-8", "replace").partition("\n")
     messages = re.split(rf"\n(?=(?:\[.+\] )?{_LEVEL})", text.strip())
-    messages = [_POSITION.sub(r"\1:\2: ", message).strip() for message in messages]
+    messages = [stage.restore_paths(_POSITION.sub(r"\1:\2: ", message)).strip() for message in messages]
     if verdict == "true":
         return [message for message in messages if re.match(r"(.+:\d+: )?(Warning|Error): ", message)]
     report = "\n".join(message for message in messages if "Automatically loaded package" not in message)
     if "Error building simulator" in report:
+        report = re.sub(r"^\[ *\d+%\].*\n", "", report, flags=re.MULTILINE)
         raise RunError(
             f"omc translated {model_name}, but could not compile it. It needs CMake and a C compiler.\n"
             f"{report[-2000:]}"

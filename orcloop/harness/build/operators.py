@@ -53,6 +53,8 @@ def select(condition: Value, then: Value, otherwise: Value) -> Value:
     """Return the value of an if-expression."""
     if not isinstance(condition, ca.SX):
         return then if condition else otherwise
+    if isinstance(then, Text):
+        raise TypeError("a string that is chosen during the run")
     return elementwise(lambda a, b: ca.if_else(condition, a, b), then, otherwise)
 
 
@@ -81,9 +83,16 @@ def _multiply(left: Value, right: Value) -> Value:
     return sum(a * b for a, b in zip(left, right, strict=True))
 
 
+def _real_power(base: Value, exponent: Value) -> Value:
+    result = base**exponent
+    if isinstance(result, complex):
+        raise ValueError(f"({base})^{exponent} is not a real number")
+    return result
+
+
 def _power(base: Value, exponent: Value) -> Value:
     if not isinstance(base, list):
-        return base**exponent
+        return _real_power(base, exponent)
     return reduce(_multiply, [base] * exponent, _identity(len(base)))
 
 
@@ -107,6 +116,11 @@ def _concatenate(axis: int, *arrays: Value) -> Value:
     if axis == 1:
         return [item for array in arrays for item in array]
     return [_concatenate(axis - 1, *rows) for rows in zip(*arrays, strict=True)]
+
+
+def _as_matrix(value: Value) -> Value:
+    rows = value if isinstance(value, list) else [value]
+    return [row if isinstance(row, list) else [row] for row in rows]
 
 
 def _extremum(pick: Callable[..., Value]) -> Callable[..., Value]:
@@ -134,7 +148,7 @@ OPERATORS: dict[str, Callable[..., Value]] = {
     "elementwise_subtract": _both(operator.sub),
     "elementwise_multiply": _both(operator.mul),
     "elementwise_divide": _both(operator.truediv),
-    "elementwise_power": _both(operator.pow),
+    "elementwise_power": _both(_real_power),
     "less": operator.lt,
     "less_equal": operator.le,
     "greater": operator.gt,
@@ -175,4 +189,10 @@ BUILTINS: dict[str, Callable[..., Value]] = {
     "transpose": _transpose,
     "linspace": lambda a, b, n: [a + (b - a) * i / (n - 1) for i in range(n)],
     "cat": _concatenate,
+    "promoted_cat1": lambda *parts: _concatenate(1, *map(_as_matrix, parts)),
+    "promoted_cat2": lambda *parts: _concatenate(2, *map(_as_matrix, parts)),
+    "vector": lambda array: list(leaves(array)),
+    "diagonal": lambda v: [[x if i == j else 0 for j in range(len(v))] for i, x in enumerate(v)],
+    "outer_product": lambda u, v: [[a * b for b in v] for a in u],
+    "cross": lambda u, v: [u[k - 2] * v[k - 1] - u[k - 1] * v[k - 2] for k in range(3)],
 }

@@ -56,7 +56,7 @@ def _with_needs(root: Path) -> list[Path]:
             for name in sorted(set[str]().union(*(o.mentions for o in outlines)) - own - declared):
                 if name in offered and offered[name] not in needed:
                     needed.append(offered[name])
-    return sorted(reversed(needed), key=lambda source: source != LIBRARY)
+    return [LIBRARY] * (LIBRARY in needed) + [source for source in reversed(needed) if source != LIBRARY]
 
 
 def _offers(file: Path) -> dict[str, Path]:

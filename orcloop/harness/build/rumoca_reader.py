@@ -1,6 +1,6 @@
 """Flatten Modelica with rumoca, and read its expression graph into a FlatModel.
 
-This is the only module that knows rumoca's schema, which changes between its releases.
+Only the modules named after rumoca know its schema, which changes between its releases.
 """
 
 import itertools
@@ -12,10 +12,12 @@ from typing import Any
 import casadi as ca
 
 from orcloop.harness.build import operators
-from orcloop.harness.build.flat import Assertion, Equation, FlatModel, Role, Variable, unsupported
+from orcloop.harness.build.flat import Assertion, Equation, FlatModel, Role, Variable, column, unsupported
 from orcloop.harness.build.function_calls import FunctionCalls
 from orcloop.harness.build.operators import Text, Value, elementwise, is_symbolic, leaves
-from orcloop.harness.build.rumoca_session import ROOT, compile_dae
+from orcloop.harness.build.rumoca_copies import find_copies
+from orcloop.harness.build.rumoca_session import ROOT, compile_model
+from orcloop.harness.build.subscripts import pick, updated
 from orcloop.harness.errors import InputError, RunError
 
 SCHEMA = 43
@@ -34,17 +36,20 @@ _UNSUPPORTED_SECTIONS = {
     "delays": "delay()",
 }
 _RELATIONS = {"less", "less_equal", "greater", "greater_equal"}
+# In a model, rumoca folds these many nodes of an event into the one of mod(), rem() or div().
+_NODES_OF_A_QUOTIENT = 7
+_DEEPEST_CALL = 25
 
 
 def read_model(name: str, sources: Sequence[Path]) -> FlatModel:
     """Flatten the model of that name from Modelica files and package folders."""
-    dae = compile_dae(name, sources)
+    dae, flat = compile_model(name, sources)
     if dae["schema_version"] != SCHEMA:
         raise RunError(
             f"the installed rumoca writes schema {dae['schema_version']}, but orcloop reads "
             f"schema {SCHEMA}; reinstall orcloop to get the rumoca that it pins"
         )
-    return _Reader(name, dae).read()
+    return _Reader(name, dae, flat).read()
 
 
 @dataclass(frozen=True)
@@ -58,19 +63,21 @@ class _Scope:
     """Whether a jump here would raise an event."""
     binders: dict[int, tuple[int, ...]] = field(default_factory=dict)
     arguments: Sequence[Value] | None = None
+    depth: int = 0
     definitions: dict[int, tuple[int, Value]] = field(default_factory=dict)
     """Inside a function: the variable and value of each assignment, numbered in source order."""
     memo: dict[int, Value] = field(default_factory=dict)
 
 
 class _Reader:
-    def __init__(self, name: str, dae: Json) -> None:
+    def __init__(self, name: str, dae: Json, flat: Json) -> None:
         self.storage = dae["storage"]
         self.files = {file[0]: file[1:] for file in dae["source_map"]["files"]}
         self.model = FlatModel(name, ca.SX.sym("time"))
         self.calls = FunctionCalls(self.model)
         self.root = _Scope(self.model.assertions)
         self.index_by_name = {v["name"]: k for k, v in enumerate(self.storage["variables"])}
+        self.initial_assertions = [entry["span"] for entry in flat["initial_assert_equations"]]
         self.values: dict[int, Value] = {}
         self.derivatives: dict[int, Value] = {}
 
@@ -78,15 +85,22 @@ class _Reader:
         expressions = self.storage["expressions"]
         operands, subscripts = iter(expressions["operands"]), iter(expressions["subscripts"])
         self.nodes: list[tuple[str, Json]] = []
-        for node in expressions["nodes"]:
+        self.provenance: list[Json] = []
+        for node, provenance in zip(expressions["nodes"], expressions["provenance"], strict=True):
             kind, body = _variant(node)
             if isinstance(body, dict):
                 body["operands"] = list(itertools.islice(operands, body.get("operand_count", 0)))
                 count = body.get("subscript_count", 0)
                 body["subscripts"] = [_variant(s["kind"]) for s in itertools.islice(subscripts, count)]
-            self.nodes.append((kind, body))
+            copies = 1
+            if kind == "runtime_quotient_owner":
+                copies = _NODES_OF_A_QUOTIENT if "model" in body["kind"] else 1
+                kind, body["operands"] = "builtin", [body["lhs"], body["rhs"]]
+            self.nodes += [(kind, body)] * copies
+            self.provenance += [provenance] * copies
         if next(operands, None) is not None or next(subscripts, None) is not None:
             raise unsupported("an expression in this model", name)
+        self.originals, self.doubtful = find_copies(self.storage["variables"], self.provenance, flat)
 
     def read(self) -> FlatModel:
         for section, construct in _UNSUPPORTED_SECTIONS.items():
@@ -102,8 +116,11 @@ class _Reader:
                 raise unsupported(f"{kind}()", self.locate(action))
             if body.get("level") != "warning":
                 fails = operators.OPERATORS["and"](*map(self.condition, (action["trigger"], action["guard"])))
+                if action["provenance"]["span"] in self.initial_assertions and self.calls.varies(fails):
+                    raise unsupported("assert() on variables in an initial equation", self.locate(action))
                 scope = replace(self.root, events=False, memo={})
                 self.require(operators.OPERATORS["not"](fails), body["message"], scope)
+        _settle_input_starts(self.model)
         return self.model
 
     # Source positions
@@ -117,7 +134,7 @@ class _Reader:
         return self.model.name
 
     def locate_node(self, index: int) -> str:
-        return self.locate(self.storage["expressions"]["provenance"][index])
+        return self.locate(self.provenance[index])
 
     # Variables
 
@@ -138,26 +155,14 @@ class _Reader:
         return value if isinstance(value, list) else operators.BUILTINS["fill"](value, *shape)
 
     def binding(self, declaration: Json) -> Value:
-        if declaration["attributes"].get("binding") is None:
-            raise InputError(f"{self.locate(declaration)}: parameter {declaration['name']} has no value")
-        if (outer := self.passed_down_from(declaration)) is not None:
-            return self.variable(outer)
+        attributes, name = declaration["attributes"], declaration["name"]
+        if False in (attributes.get("fixed") or []):
+            raise unsupported("parameters with fixed=false", self.locate(declaration))
+        if attributes.get("binding") is None:
+            raise InputError(f"{self.locate(declaration)}: parameter {name} has no value")
+        if name in self.originals:
+            return self.variable(self.index_by_name[self.originals[name]])
         return self.attribute(declaration, "binding")
-
-    def passed_down_from(self, declaration: Json) -> int | None:
-        """Find the outer parameter of a modifier such as `part(area=area)`.
-
-        rumoca copies the outer value into such a binding, so setting the outer parameter would
-        silently do nothing. The copy gives itself away by its source position.
-        """
-        provenance = self.storage["expressions"]["provenance"]
-        *path, last = declaration["name"].split(".")
-        for depth in reversed(range(len(path))):
-            outer = self.index_by_name.get(".".join([*path[:depth], last]))
-            node = None if outer is None else self.storage["variables"][outer]["attributes"]["binding"]
-            if node is not None and provenance[node] == provenance[declaration["attributes"]["binding"]]:
-                return outer
-        return None
 
     def role(self, index: int) -> Role:
         declaration = self.storage["variables"][index]
@@ -166,6 +171,7 @@ class _Reader:
             if is_symbolic(self.binding(declaration)):
                 return "calculated"
             settable = role == "parameter" and attributes["is_tunable"] and not attributes["evaluable"]
+            settable = settable and declaration["name"] not in self.doubtful
             return "parameter" if settable and self.kind(declaration) == "real" else "constant"
         if self.kind(declaration) != "real" or role not in ("input", "state", "algebraic", "output"):
             raise unsupported(f"the discrete variable {declaration['name']}", self.locate(declaration))
@@ -192,7 +198,10 @@ class _Reader:
         if kind not in ("real", "integer", "boolean"):
             return
         values = list(leaves(self.variable(index)))
-        start = self.binding(declaration) if role == "parameter" else self.attribute(declaration, "start")
+        bound = role == "parameter" or (role == "input" and attributes.get("binding") is not None)
+        start = self.attribute(declaration, "binding" if bound else "start")
+        if role != "calculated" and self.calls.varies(start):
+            raise unsupported("a start or default value that changes in time", self.locate(declaration))
 
         def each(value: Value) -> list[Value]:
             items = list(leaves(value))
@@ -202,6 +211,7 @@ class _Reader:
             items = each(self.attribute(declaration, name))
             return [None if item is None or is_symbolic(item) else float(item) for item in items]
 
+        location = self.locate(declaration)
         subscripts = itertools.product(*(range(1, size + 1) for size in self.shape(declaration)))
         columns = (each(start), each(self.derivatives.get(index)), each(attributes.get("fixed")))
         limits = zip(numbers("min"), numbers("max"), numbers("nominal"), strict=False)
@@ -222,6 +232,7 @@ class _Reader:
                 minimum=low,
                 maximum=high,
                 nominal=nominal,
+                location=location,
             )
 
     # Equations and assertions
@@ -286,6 +297,8 @@ class _Reader:
                 raise
             except (ArithmeticError, ValueError) as error:
                 raise InputError(f"{self.locate_node(index)}: {error}") from None
+            except (TypeError, LookupError, NotImplementedError):
+                raise unsupported("this expression", self.locate_node(index)) from None
         return scope.memo[index]
 
     def compute(self, index: int, scope: _Scope) -> Value:
@@ -330,9 +343,9 @@ class _Reader:
                 bounds = value(node["start_expression"]), value(node["stop_expression"])
                 return list(_inclusive(*bounds, 1 if step is None else value(step)))
             case "index":
-                return _pick(value(node["base"]), self.subscripts(index, scope))
+                return pick(value(node["base"]), self.subscripts(index, scope))
             case "array_update":
-                return _updated(value(node["base"]), self.subscripts(index, scope), value(node["value"]))
+                return updated(value(node["base"]), self.subscripts(index, scope), value(node["value"]))
             case "comprehension" if len(self.storage["domains"][node["domain"]]["domain"]["binders"]) == 1:
                 return [self.evaluate(node["body"], s) for s in self.iterations(node["domain"], scope)]
             case "string_conversion":
@@ -364,6 +377,8 @@ class _Reader:
                 return scope.binders[reference["domain"]][reference["ordinal"]]
             case "function_parameter" if scope.arguments is not None:
                 return scope.arguments[reference["ordinal"]]
+            case "condition":
+                raise unsupported("initial() and other conditions of events", self.locate_node(index))
         raise unsupported(kind.replace("_", " "), self.locate_node(index))
 
     def conditional(self, operands: Sequence[int], scope: _Scope) -> Value:
@@ -381,12 +396,17 @@ class _Reader:
         )
 
     def subscripts(self, index: int, scope: _Scope) -> list[Value]:
-        found = [
-            None if kind == "whole" else self.evaluate(node, scope)
-            for kind, node in self.nodes[index][1]["subscripts"]
-        ]
-        if is_symbolic(found):
-            raise unsupported("a subscript that changes during the run", self.locate_node(index))
+        node = self.nodes[index][1]
+        found = [None if kind == "whole" else self.evaluate(at, scope) for kind, at in node["subscripts"]]
+        sizes = operators.BUILTINS["size"](self.evaluate(node["base"], scope))
+        for subscript, size in zip(found, sizes, strict=False):
+            for position in filter(is_symbolic, leaves(subscript)):
+                holds = operators.select(scope.guard, ca.logic_and(position >= 1, position <= size), 1)
+                # The file's name only: the FMU may be used on another machine.
+                place = Path(self.locate_node(index)).name
+                scope.assertions.append(
+                    Assertion(holds, (f"{place}: subscript ", position, f" is outside 1 to {size}"))
+                )
         return found
 
     # Functions
@@ -398,13 +418,15 @@ class _Reader:
             arguments = [self.evaluate(operand, scope) for operand in node["operands"]]
 
             def body(given: Sequence[Value]) -> tuple[list[Value], list[Assertion]]:
-                inner = _Scope([], events=False, arguments=given)
+                inner = _Scope([], events=False, arguments=given, depth=scope.depth + 1)
                 current: dict[int, Value] = {}
                 self.execute(function["statements"], inner, current, itertools.count())
                 if any(k not in current for k in range(len(function["outputs"]))):
                     raise unsupported(f"the external function {function['name']}", self.locate(function))
                 return [current[k] for k in range(len(function["outputs"]))], inner.assertions
 
+            if scope.depth > _DEEPEST_CALL:
+                raise unsupported(f"the recursion in {function['name']}", self.locate(function))
             if scope.arguments is None and scope.guard is True:
                 results, assertions = self.calls.apply(node["function"], function["name"], body, arguments)
             else:
@@ -481,25 +503,9 @@ def _field(base: Value, position: int) -> Value:
     return [_field(item, position) for item in base] if isinstance(base, list) else base[position]
 
 
-def _positions(array: list[Value], subscript: Value) -> list[int]:
-    wanted = range(1, len(array) + 1) if subscript is None else list(leaves(subscript))
-    if any(not 1 <= position <= len(array) for position in wanted):
-        raise ValueError(f"subscript {subscript} is outside 1 to {len(array)}")
-    return [position - 1 for position in wanted]
-
-
-def _pick(array: Value, subscripts: Sequence[Value]) -> Value:
-    if not subscripts:
-        return array
-    picked = [_pick(array[k], subscripts[1:]) for k in _positions(array, subscripts[0])]
-    return picked[0] if isinstance(subscripts[0], int) else picked
-
-
-def _updated(array: Value, subscripts: Sequence[Value], value: Value) -> Value:
-    if not subscripts:
-        return value
-    copy = list(array)
-    values = [value] if isinstance(subscripts[0], int) else value
-    for k, item in zip(_positions(array, subscripts[0]), values, strict=True):
-        copy[k] = _updated(array[k], subscripts[1:], item)
-    return copy
+def _settle_input_starts(model: FlatModel) -> None:
+    """Make each input's start a number, as FMI wants it, with the parameters at their defaults."""
+    parameters = model.having("parameter")
+    symbols, defaults = column([p.value for p in parameters]), column([p.start for p in parameters])
+    for variable in model.having("input"):
+        variable.start = ca.SX(ca.evalf(ca.substitute(variable.start, symbols, defaults)))

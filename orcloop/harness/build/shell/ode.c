@@ -75,8 +75,13 @@ bool ode_refresh(Ode *ode) {
         return true;
     const double time = ode->now.known[AT_TIME];
     double *states = ode->now.known + AT_STATES;
-    if (!ode->now.started)
+    if (!ode->now.started) {
         run(ode, model_start, time, states, states, NULL, NULL);
+        for (int k = 0; k < N_STATES; k++)
+            if (!isfinite(states[k]))
+                return ode_fail(ode, "no initial value was found for %s. Check the start values and parameters.",
+                                model_states[k].name);
+    }
     ode->dynamics_fresh = ode_trial(ode, time, states, ode->computed, ode->computed + N_STATES);
     return ode->dynamics_fresh || ode_explain(ode, time, states);
 }

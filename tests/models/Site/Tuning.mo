@@ -1,0 +1,2 @@
+within Site;
+type Tuning = enumeration(slow, normal, fast);

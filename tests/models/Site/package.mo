@@ -1,0 +1,3 @@
+within;
+package Site "A user's package, with parts of its own and parts of ORC"
+end Site;
