@@ -211,7 +211,7 @@ REFUSED = {
     "Boolean input": ("\n input Boolean b; equation y=u;", "discrete variable b"),
     "delay": ("equation\n y=delay(u,1.0);", "delay"),
     "free parameter": ("\n parameter Real k(fixed=false); initial equation k=u; equation y=k;", "fixed=false"),
-    "index": ("Real x; equation der(x)=y;\n x=u;", "index reduction"),
+    "index": ("Real x; equation der(x)=y;\n x=u;", "index reduction.*left for"),
     "der of an input": ("equation\n y=der(u);", "der"),
     "der of a product": ("equation\n der(2*y)=u;", "der.. of an expression"),
     "algorithm": (f"{F} algorithm r:=x; end f; Real z;\n algorithm z:=f(u); y:=z;", "algorithm sections"),

@@ -39,11 +39,14 @@ def solve(equations: Sequence[Equation], unknowns: Sequence[Unknown], calls: Seq
     rows += [ca.vertcat(call.arguments, call.results[0]) for call in calls]
     entries = [(r, index[s]) for r, row in enumerate(rows) for s in symbol_ids(row) if s in index]
     incidence = ca.Sparsity.triplet(len(rows), len(rows), [r for r, _ in entries], [c for _, c in entries])
-    _, row_order, column_order, row_starts, column_starts, coarse_rows, coarse_columns = incidence.btf()
+    _, row_order, column_order, row_starts, column_starts, _, _ = incidence.btf()
 
     if ca.sprank(incidence) < len(rows):
-        spare = [equations[r].location for r in row_order[coarse_rows[2] :] if r < count]
-        open_names = [unknowns[c].name for c in column_order[: coarse_columns[1]] if c < count]
+        from scipy.sparse.csgraph import maximum_bipartite_matching  # slow to import
+
+        matched = maximum_bipartite_matching(ca.DM(incidence, 1).sparse().tocsr(), perm_type="column")
+        spare = [equations[r].location for r in range(count) if matched[r] < 0]
+        open_names = [unknowns[c].name for c in sorted(set(range(count)) - set(matched))]
         which = f": no equation is left for {', '.join(open_names[:5])}" if open_names else ""
         raise unsupported(f"index reduction, or the model is singular{which}", (spare or ["the model"])[0])
 

@@ -96,11 +96,12 @@ def _nest(bracket: Token) -> None:
         if modifier.has("redeclare", "replaceable"):
             for _, own in _modified(modifier.tokens()):
                 _nest(own)
-        elif not modifier.bracket and modifier.rest and modifier.rest[0].word == ".":
+        elif not modifier.bracket and len(modifier.rest) > 1 and modifier.rest[0].word == ".":
             if modifier.has("each"):
                 raise unsupported("'each' before a dotted name", name.location)
-            prefixes = [Token(f"{token.word} ", token.gap) for token in modifier.prefixes]
-            inside = [*prefixes, *modifier.rest[1:], Token(")", modifier.rest[0].gap)]
+            dot, first, *rest = modifier.rest
+            first.gap = f"{dot.gap} {first.gap}"
+            inside = [*modifier.prefixes, first, *rest, Token(")")]
             modifier = _Modifier([], name, Token("(", inside=inside), [])
         earlier = next((m.bracket for m in kept if m.name.word == name.word and m.bracket), None)
         if earlier and modifier.bracket:
