@@ -120,7 +120,7 @@ PARAMETERS = {
     "same name, modified": ("P.Pass e(k=3); equation y=e.a.z;", {"e.k": 5}, 5),
     "same name, twice": ("model X parameter Real k=1; P.Pass e(k=k); end X; X x(k=3); equation y=x.e.a.z;",
                          {"x.k": 5}, 5),
-    "same name, dotted": ("model X parameter Real k=1; P.Three h(a.k=k); end X; X x(k=4); equation y=x.h.a.z;",
+    "same, dotted": ("model X parameter Real k=1; P.Three h(a.k=k); end X; X x(k=4); equation y=x.h.a.z;",
                           {"x.k": 5}, 5),
     "same base class, no link": ("extends P.Base; P.Gain a; equation y=10*k+a.z;", {"k": 5}, 51),
     "two instances, no link": ("P.Three g, h; equation y=10*g.a.z+h.a.z;", {"g.a.k": 5}, 53),
@@ -210,7 +210,7 @@ REFUSED = {
     "reinit": ("equation der(y)=-1; when y<0 then\n reinit(y,1); end when;", "reinit"),
     "Boolean input": ("\n input Boolean b; equation y=u;", "discrete variable b"),
     "delay": ("equation\n y=delay(u,1.0);", "delay"),
-    "free parameter": ("\n parameter Real k(fixed=false); initial equation k=u; equation y=k;", "fixed=false"),
+    "not fixed": ("\n parameter Real k(fixed=false); initial equation k=u; equation y=k;", "fixed=false"),
     "index": ("Real x; equation der(x)=y;\n x=u;", "index reduction.*left for"),
     "der of an input": ("equation\n y=der(u);", "der"),
     "der of a product": ("equation\n der(2*y)=u;", "der.. of an expression"),
@@ -233,7 +233,7 @@ WRONG = {
     "no value": ("\n parameter Real k; equation y=k;", "k has no value"),
     "complex": ("constant Real k=-8; equation\n y=k^0.5;", "not a real number"),
     "singular": ("Real z; equation\n y+z=u; 2*y+2*z=1;", "singular"),
-    "overdetermined start": ("Real x(fixed=true); initial equation\n x=2; equation der(x)=u; y=x;", "initial"),
+    "two starts": ("Real x(fixed=true); initial equation\n x=2; equation der(x)=u; y=x;", "initial"),
 }  # fmt: skip
 
 
