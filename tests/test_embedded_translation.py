@@ -31,6 +31,10 @@ PARTS = """package P
   model Store Real x(start=1, fixed=true); equation der(x)=0; end Store;
 end P;"""
 F = "function f input Real x; output Real r;"
+FLUIDS = (
+    "partial package A constant Real c; constant Real d=2*c; end A; package B extends A(c=4); end B;"
+    "package C extends A(c=3); end C; model K replaceable package Q=A; Real z=Q.d; end K;"
+)
 TABLE = """function t input Real x; input Real g[:, 2]; output Real r; protected Integer i; algorithm {}
   r := g[i,2] + (g[i+1,2]-g[i,2])*(x-g[i,1])/(g[i+1,1]-g[i,1]); end t;
   parameter Real g[:,2] = [0,0; 1,10; 3,30; 4,20]; equation y = t(u, g);"""
@@ -92,6 +96,8 @@ VALUES = {
     "no slope at the start": ("equation y*abs(y)=8*u;", 4),
     "far from the start": ("equation atan(y-30)+0.001*y=0.015*u;", 30),
     "nonlinear system": ("Real z; equation z*abs(z)=y+1; y+z=2.5*u;", 3),
+    "two media": (f"{FLUIDS} K b(redeclare package Q=B); K c(redeclare package Q=C);"
+                  "equation y=100*b.z+10*c.z+B.d;", 868),
     "dotted modifier": ("P.Three h(a.k=5); equation y=h.a.z;", 5),
     "dotted attribute": ("P.Store a(x.start=4); equation y=a.x;", 4),
     "dotted twice": ("P.Outer v(w.s.m=7,\n final w.s.k=8 \"A, b\"); equation y=v.w.s.z;", 287),
@@ -221,6 +227,13 @@ REFUSED = {
     "recursion": (f"\n{F} algorithm r:=if x<1 then 1 else f(x-1); end f; equation y=f(u);", "recursion"),
     "external": (f'\n{F} external "C" r=sin(x); end f; equation y=f(u);', "external function"),
     "standard library": ("equation\n y=Modelica.Constants.pi;", "Modelica Standard Library"),
+    "deep redeclaration": (f"{FLUIDS} model L K k; end L;\n L l(k(redeclare package Q=B)); equation y=u;",
+                           "redeclaring Q"),
+    "modified class": (f"{FLUIDS}\n K k(redeclare package Q=A(c=5)); equation y=u;", "class that replaces"),
+    "modified package": (f"{FLUIDS}\n K k(Q(c=5)); equation y=u;", "replaceable class Q"),
+    "derived constant": (f"{FLUIDS} package X=B; equation\n y=X.d;", "through the alias X"),
+    "base and variant": ("package A constant Real c=1; end A; package B extends A(c=4); end B; equation\n"
+                         "y=A.c+B.c;", "using A both"),
     "each and a dot": ("\n P.Three h[2](each a.k=2); equation y=u;", "each"),
 }  # fmt: skip
 WRONG = {

@@ -56,6 +56,7 @@ def test_a_file_of_the_library_is_not_loaded_twice():
         ("package A model Boiler end Boiler; end A;", "A.mo:Boiler", "Did you mean 'A.Boiler'"),
         ("model A end A;", 'A.mo:A); print("x"', "has no model named"),
         ("model 'a b' end 'a b';", "A.mo", "only letters, digits and underscores"),
+        ("within ORC.Plants; model Kortrijk end Kortrijk;", "A.mo", "Give your model another name"),
         ("\nmodl A end A;", "A.mo", r"A\.mo:2: syntax error"),
         ('model A\n Real T "°C"; end A;', "A.mo", r"A\.mo:2: this is not UTF-8"),
     ],

@@ -2,9 +2,10 @@
 
 It drops `pump.efficiency=0.5`, which becomes `pump(efficiency=0.5)`. And in
 `extends Plant(evaporator(fluid(alpha=1)))` it forgets all else that Plant sets in evaporator.fluid, so
-that is copied in.
+that is copied in. Other forms that it ignores are refused.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -17,16 +18,21 @@ from orcloop.harness.errors import InputError
 # A name after one of these starts an expression or a call, not a declaration.
 _BEFORE_EXPRESSION = {"if", "then", "else", "elseif", "and", "or", "not", "in", "when", "elsewhen", "while"}
 _BEFORE_EXPRESSION |= {"loop", "equation", "algorithm", "external", "function", "annotation"}
+_REPLACEABLE_CLASS = re.compile(rf"\breplaceable\s+(?:{'|'.join(CLASS_KINDS)})\s+(\w+)")
 
 
 def rewrite_modifiers(texts: Mapping[Path, str]) -> dict[Path, str]:
     """Return each file's text with the same meaning, and with every declaration on the same line."""
     trees = {file: tokenise(text, str(file)) for file, text in texts.items()}
     classes = _Classes()
+    replaceable = {name for text in texts.values() for name in _REPLACEABLE_CLASS.findall(text)}
     for tree in trees.values():
         for _, bracket in _modified(tree.inside):
             _nest(bracket)
         classes.read(tree)
+    for tree in trees.values():
+        for _, bracket in _modified(tree.inside):
+            _refuse_lost(bracket, replaceable, 0)
     classes.complete_extends()
     return {file: str(tree) for file, tree in trees.items()}
 
@@ -121,6 +127,21 @@ def _nest(bracket: Token) -> None:
         if modifier.bracket:
             _nest(modifier.bracket)
     _write(bracket, kept)
+
+
+def _refuse_lost(bracket: Token, replaceable: set[str], depth: int) -> None:
+    """Refuse the changes to classes that rumoca ignores."""
+    for modifier in _read(bracket):
+        name = modifier.name
+        if modifier.has("redeclare", "replaceable"):
+            if depth:
+                raise unsupported(f"redeclaring {name.word} inside a part of a part", name.location)
+            if modifier.has(*CLASS_KINDS) and modifier.has("("):
+                raise unsupported(f"modifiers on the class that replaces {name.word}", name.location)
+        elif modifier.bracket:
+            if name.word in replaceable:
+                raise unsupported(f"modifiers on the replaceable class {name.word}", name.location)
+            _refuse_lost(modifier.bracket, replaceable, depth + 1)
 
 
 def _fill(outer: Token, inner: Token | None, *, add: bool) -> None:

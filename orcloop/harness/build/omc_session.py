@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from orcloop.harness.errors import InputError, RunError
@@ -92,6 +93,8 @@ def _through_ompython(omc: Path, statements: Sequence[str]) -> None:
         while sender.is_alive() and server.poll() is None:
             sender.join(0.2)
         sender.join(1)
+        with suppress(subprocess.TimeoutExpired):
+            server.wait(2)  # so that it can remove its port file
     finally:
         server.kill()
         server.wait()

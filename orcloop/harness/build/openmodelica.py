@@ -35,7 +35,7 @@ def build(model_name: str, sources: Sequence[Path], fmu: Path) -> None:
         if re.search(rb'numberOfEventIndicators="[1-9]', archive.read("modelDescription.xml")):
             _log.warning(
                 "%s has state events. In Co-Simulation, OpenModelica's FMUs notice them only at the end "
-                "of a step: keep the steps short, or use Model Exchange.",
+                'of a step: keep the steps short, or run it with interface = "model-exchange".',
                 model_name,
             )
 

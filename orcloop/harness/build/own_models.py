@@ -11,11 +11,17 @@ from orcloop.harness.errors import InputError, suggestion
 
 def locate_model(model: str | Path) -> tuple[str, list[Path]]:
     """Return a model's full name, and the files and package folders to load, the needed ones first."""
-    text = str(model)
+    try:
+        return _locate(str(model))
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+
+
+def _locate(text: str) -> tuple[str, list[Path]]:
     # The colon of a Windows drive has a slash after it.
     split = None if Path(text).exists() else re.fullmatch(r"(.+):([^:/\\]*)", text)
     place, name = split.groups() if split else (text, "")
-    path = Path(place).expanduser()
+    path = Path(place)
     if text in PLANTS or not (split or path.suffix.lower() == ".mo" or path.is_dir() or len(path.parts) > 1):
         return full_name(text), [LIBRARY]
 
@@ -26,7 +32,11 @@ def locate_model(model: str | Path) -> tuple[str, list[Path]]:
     sources = _with_needs(root)
     for source in modelica_files(sources):
         check_encoding(source)
-    return _choose(file, root, name), sources
+    chosen = _choose(file, root, name)
+    shipped = LIBRARY.parent.joinpath(*chosen.split(".")).with_suffix(".mo")
+    if LIBRARY in sources and root != LIBRARY and shipped.is_file():
+        raise InputError(f"{file}: the library has its own {chosen}. Give your model another name.")
+    return chosen, sources
 
 
 def _root(file: Path) -> Path:

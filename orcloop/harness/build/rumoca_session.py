@@ -12,6 +12,7 @@ from orcloop.harness.build.flat import unsupported
 from orcloop.harness.build.library import LIBRARY, modelica_files
 from orcloop.harness.build.modifiers import rewrite_modifiers
 from orcloop.harness.build.outline import code_of, outline
+from orcloop.harness.build.rumoca_constants import check_constants
 from orcloop.harness.build.staging import Stage, read_sources
 from orcloop.harness.errors import InputError
 
@@ -44,6 +45,7 @@ def compile_model(name: str, sources: Sequence[Path]) -> tuple[dict[str, Any], d
     sources = [source.absolute() for source in sources]
     # The user's files come first: that is where an error most likely is.
     files = modelica_files(sorted(sources, key=lambda source: source == LIBRARY))
+    check_constants(files)
     with tempfile.TemporaryDirectory() as scratch:
         stage = Stage(sources, rewrite_modifiers(read_sources(sources)), Path(scratch))
         # rumoca loads only those sources whose classes are named in the text, if only in a comment.
