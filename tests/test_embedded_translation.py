@@ -239,7 +239,7 @@ REFUSED = {
 WRONG = {
     "syntax": ("equation\n y=u+;", "syntax error"),
     "unknown name": ("equation\n y=v;", "'v'"),
-    "unknown modifier": ("\n P.Gain a(gain=3); equation y=u;", "gain"),
+    "unknown modifier": ("\n P.Gain a(gain=3);\n P.Gain b(gain=3); equation y=u;", "gain"),
     "after a rewritten modifier": ("P.Outer v(w.s.m=7, w.s.k=8\n); equation y=q;", "'q'"),
     "final": ("extends P.Locked(\n w.s.k=7); equation y=u;", "k is final"),
     "subscript": ("parameter Real g[2]={1,2}; equation\n y=g[3];", "subscript 3"),

@@ -87,7 +87,7 @@ def test_a_warning_is_reported(tmp_path):
     [
         ("Real y;\n equation y = ;", r"M\.mo:2: Error"),
         ("Real y;\n equation y = v;", r"M\.mo:2: Error: Variable v not found"),
-        ("Real y; Real z;\n equation y = time;", "Too few equations"),
+        ("Real y; Real z;\n equation y = time;", r"(?s)Too few equations.*M\.mo:1: Warning: Variable z"),
     ],
 )
 def test_modelica_error(tmp_path, text, message):

@@ -14,6 +14,8 @@ from orcloop.harness.errors import InputError, RunError
 
 # Without this flag, a co-simulation step is one Euler step however long it is.
 _OPTIONS = "--fmiFlags=s:cvode"
+# After a failed translation, omc finds its own functions only by their full names.
+_API = "OpenModelica.Scripting"
 _POSITION = re.compile(r"^\[(.+?):(\d+):\d+-\d+:\d+:\w+\] ", re.MULTILINE)
 _LEVEL = r"(?:Error|Warning|Notification): "
 
@@ -61,9 +63,9 @@ def _perform(action: str, model_name: str, sources: Sequence[Path], folder: Path
     # messages are taken in the same statement, before OMPython can take them.
     statements = ['ok := true; messages := ""']
     statements += [
-        f"if ok then ok := {step}; end if; messages := messages + getErrorString()" for step in steps
+        f"if ok then ok := {step}; end if; messages := messages + {_API}.getErrorString()" for step in steps
     ]
-    statements.append('writeFile("outcome.txt", String(ok) + "\\n" + messages)')
+    statements.append(f'{_API}.writeFile("outcome.txt", String(ok) + "\\n" + messages)')
     run_statements(require_omc(), statements, folder)
 
     outcome = folder / "outcome.txt"

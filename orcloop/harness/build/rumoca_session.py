@@ -78,7 +78,7 @@ def _explained(message: str, name: str, files: Sequence[Path]) -> InputError:
         "",
         message.split("\nRelated failures")[0],
     )
-    if position := re.search(r" ?\[((?:[A-Za-z]:)?[/\\].*\.mo):(\d+):\d+\]", reason):
+    if position := re.search(r" ?\[((?:[A-Za-z]:)?[/\\].*?\.mo):(\d+):\d+\]", reason):
         return InputError(f"{position[1]}:{position[2]}: {reason.replace(position[0], '')}")
     check_syntax(files)
 
