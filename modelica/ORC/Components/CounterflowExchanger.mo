@@ -1,19 +1,9 @@
 within ORC.Components;
 model CounterflowExchanger "Evaporator or condenser: working fluid against oil or water"
-  extends Icons.Exchanger;
+  extends PartialExchanger;
 
-  replaceable package Medium = Media.PartialFluid constrainedby Media.PartialFluid "Working fluid"
-    annotation (choicesAllMatching=true);
-  parameter Integer cells(min=2) = 20 "Number of equal cells";
   parameter Units.Area area "Heat transfer area of each side";
   parameter Units.Volume volume "Volume of each side";
-
-  Interfaces.FluidPort inlet annotation (Placement(transformation(extent={{-110, -50}, {-90, -30}})));
-  Interfaces.FluidPort outlet annotation (Placement(transformation(extent={{90, -50}, {110, -30}})));
-  Interfaces.RealInput secondary_temperature(unit="K") "Inlet temperature of the oil or water"
-    annotation (Placement(transformation(extent={{120, 40}, {100, 60}})));
-  Interfaces.RealInput secondary_flow(unit="kg/s") "Flow of the oil or water"
-    annotation (Placement(transformation(extent={{120, 10}, {100, 30}})));
 
   FluidChannel fluid(redeclare package Medium = Medium, final cells=cells, final area=area,
     final volume=volume) annotation (Placement(transformation(extent={{-20, -60}, {20, -20}})));

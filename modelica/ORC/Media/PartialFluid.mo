@@ -201,6 +201,22 @@ partial package PartialFluid "A pure fluid below its critical point, from pressu
     h := sat.h_vapour + excess;
   end vapourEnthalpy;
 
+  function liquidEnthalpy "Enthalpy of subcooled liquid at a temperature"
+    input Units.Pressure p;
+    input Units.Temperature T;
+    output Units.Enthalpy h;
+  protected
+    Saturation sat = saturation(p);
+    Real z = pressureCoordinate(p);
+  algorithm
+    assert(T >= T_min and T <= sat.T, name + ": temperature " + String(T)
+      + " K is outside the liquid's range of " + String(T_min) + " to " + String(sat.T) + " K");
+    h := sat.h_liquid;
+    for pass in 1:8 loop
+      h := sat.h_liquid + (T - sat.T)/Numerics.surface(liquid_slope_fit, z, liquidCoordinate(h));
+    end for;
+  end liquidEnthalpy;
+
   function isobarCorner "For T-s diagrams: a corner of the isobar from h_in to h_out"
     input Units.Pressure p;
     input Units.Enthalpy h_in;
@@ -242,6 +258,7 @@ r(x - 1) latent heats, and a share 1 - q of liquid, subcooled by r(x) - x latent
 <h4>Limits</h4>
 <p>Within <code>Numerics.saturation_band</code> of a saturation line the properties are blended, and depart
 from the real fluid's. Outside p_min to p_max or T_min to T_max every function fails with a message
-that names the quantity. There are no transport properties.</p>
+that names the quantity. Transport properties are in
+<a href=\"modelica://ORC.Media.PartialTransport\">PartialTransport</a>.</p>
 </html>"));
 end PartialFluid;

@@ -92,10 +92,10 @@ def fit_fluid(reference: Reference, limits: FluidRange) -> dict[str, Any]:
             f"{T_sat.min():.1f} to {T_sat.max():.1f} K"
         )
     constants = {
-        "saturation_temperature_fit": _fit_curve(z, T_sat, _SATURATION_DEGREE),
-        "liquid_enthalpy_fit": _fit_curve(z, h_liquid, _SATURATION_DEGREE),
-        "vapour_enthalpy_fit": _fit_curve(z, h_vapour, _SATURATION_DEGREE),
-        "liquid_entropy_fit": _fit_curve(z, s_liquid, _SATURATION_DEGREE),
+        "saturation_temperature_fit": fit_curve(z, T_sat, _SATURATION_DEGREE),
+        "liquid_enthalpy_fit": fit_curve(z, h_liquid, _SATURATION_DEGREE),
+        "vapour_enthalpy_fit": fit_curve(z, h_vapour, _SATURATION_DEGREE),
+        "liquid_entropy_fit": fit_curve(z, s_liquid, _SATURATION_DEGREE),
     }
 
     # One row per isobar, from just off the saturation line to the temperature limit.
@@ -106,13 +106,13 @@ def fit_fluid(reference: Reference, limits: FluidRange) -> dict[str, Any]:
     h, v, dv_dp = _sample(reference, p, T, liquid=True)
     h_min, h_max = np.floor(h.min()), np.ceil(h_liquid.max())
     a = 2 * (h - h_min) / (h_max - h_min) - 1
-    compliance = _fit_curve(a, np.sqrt(-dv_dp), _COMPLIANCE_DEGREE, weight=1 / np.sqrt(-dv_dp))
+    compliance = fit_curve(a, np.sqrt(-dv_dp), _COMPLIANCE_DEGREE, weight=1 / np.sqrt(-dv_dp))
     v_at_p_max = v - np.polyval(compliance, a) ** 2 * (limits.p_max - p)
     deficit = h - h_liquid[:, None]
     constants |= {
         "h_liquid_min": h_min,
         "h_liquid_max": h_max,
-        "liquid_volume_fit": _fit_curve(a, v_at_p_max, _LIQUID_DEGREE, weight=1 / v),
+        "liquid_volume_fit": fit_curve(a, v_at_p_max, _LIQUID_DEGREE, weight=1 / v),
         "liquid_compliance_fit": compliance,
         "liquid_slope_fit": _fit_slope(z, a, T - T_sat, deficit, _LIQUID_SLOPE_DEGREES),
     }
@@ -125,7 +125,7 @@ def fit_fluid(reference: Reference, limits: FluidRange) -> dict[str, Any]:
     return constants | {
         "h_superheat_max": excess_max,
         "vapour_slope_fit": _fit_slope(z, b, T - T_sat, excess, _VAPOUR_DEGREES),
-        "vapour_flow_work_fit": _fit_surface(z, b, p * v, _VAPOUR_DEGREES, weight=1 / (p * v)),
+        "vapour_flow_work_fit": fit_surface(z, b, p * v, _VAPOUR_DEGREES, weight=1 / (p * v)),
     }
 
 
@@ -139,17 +139,19 @@ def _sample(reference: Reference, p: Array, T: Array, *, liquid: bool) -> Array:
     return np.array(rows).T.reshape(3, *p.shape)
 
 
-def _fit_curve(x: Array, y: Array, degree: int, weight: Array | None = None) -> Array:
+def fit_curve(x: Array, y: Array, degree: int, weight: Array | None = None) -> Array:
+    """Return the coefficients that ORC.Numerics.polynomial takes."""
     return np.polyfit(x.ravel(), y.ravel(), degree, w=None if weight is None else weight.ravel())
 
 
 def _fit_slope(x: Array, y: Array, rise: Array, run: Array, degrees: tuple[int, int]) -> Array:
     # Weighted by the run, the residual is the error in temperature. The floor keeps the heat
     # capacity right next to the saturation line too.
-    return _fit_surface(x, y, rise / run, degrees, weight=np.abs(run) + 0.02 * np.abs(run).max())
+    return fit_surface(x, y, rise / run, degrees, weight=np.abs(run) + 0.02 * np.abs(run).max())
 
 
-def _fit_surface(x: Array, y: Array, z: Array, degrees: tuple[int, int], weight: Array) -> Array:
+def fit_surface(x: Array, y: Array, z: Array, degrees: tuple[int, int], weight: Array) -> Array:
+    """Return the coefficients that ORC.Numerics.surface takes."""
     basis = polynomial.polyvander2d(x.ravel(), y.ravel(), degrees) * weight.reshape(-1, 1)
     solution = np.linalg.lstsq(basis, (z * weight).ravel(), rcond=1e-9)[0]
     return np.flip(solution.reshape(degrees[0] + 1, degrees[1] + 1)).astype(np.float64)

@@ -130,7 +130,7 @@ def _within(folder: Path) -> str:
 
 
 def _source(package: str, reference: Reference, constants: dict[str, Any], errors: str) -> str:
-    modifiers = ",\n".join(f"    {name}={_literal(value)}" for name, value in constants.items())
+    modifiers = ",\n".join(f"    {name}={literal(value)}" for name, value in constants.items())
     return f"""package {package} "{reference.name}, fitted to CoolProp {reference.version}"
   extends ORC.Media.PartialFluid(
     name="{reference.name}",
@@ -146,11 +146,12 @@ end {package};
 """
 
 
-def _literal(value: Any, indent: str = "      ") -> str:
+def literal(value: Any, indent: str = "      ") -> str:
+    """Return a number, a vector or a matrix as Modelica."""
     if np.ndim(value) == 0:
         return f"{value:.12g}"
     if np.ndim(value) == 2:
-        return "{\n" + ",\n".join(indent + _literal(row, "") for row in value) + "}"
+        return "{\n" + ",\n".join(indent + literal(row, "") for row in value) + "}"
     text = ", ".join(f"{number:.11e}" for number in value)
     if not indent:
         return f"{{{text}}}"

@@ -1,0 +1,73 @@
+within ORC.Components;
+model PlateFluidChannel "The working fluid's side of a plate pack, with correlations for heat and friction"
+  extends PartialFluidChannel;
+  extends PlateGeometry;
+
+  replaceable package Transport = Media.PartialTransport constrainedby Media.PartialTransport
+    "Transport properties of the working fluid" annotation (choicesAllMatching=true);
+  replaceable function twoPhase = Correlations.amalfi constrainedby Correlations.partialTwoPhase
+    "Correlation for two phases" annotation (choicesAllMatching=true);
+  parameter Real enhancement(unit="1", min=0) = 1
+    "[assumed] Factor on the single-phase heat transfer coefficient";
+  parameter Real resistance(unit="Pa.s/kg", min=0) = 2000
+    "[assumed] Pressure drop per unit of flow beside the plates' friction, as in the ports; above zero";
+  parameter Real flow_time(unit="s", min=0) = 0.5 "[assumed] Lag of the flow that the correlations see";
+  parameter Units.MassFlow flow_start "Start flow";
+
+  Units.MassFlow through_flow(start=flow_start, fixed=true) "The mean of the flows at both ends, lagged";
+  Correlations.Transfer transfer[cells] "Heat transfer and friction in each cell";
+protected
+  constant Units.TemperatureDifference least_difference = 0.05 "Keeps the boiling number above zero";
+  Real G(unit="kg/(m2.s)") = sqrt((through_flow/flow_area)^2 + least_flux^2) "Mass flux";
+  Media.Saturation sat[cells] "The saturated phases at each cell's pressure";
+  Media.Transport liquid[cells] "The liquid in each cell";
+  Media.Transport vapour[cells] "The vapour in each cell";
+  Correlations.Transfer single_phase[cells] "As if the cell held only liquid, or only vapour";
+  Correlations.Transfer two_phase[cells] "As if the cell held both phases";
+  Real cell_resistance[cells](each unit="Pa.s/kg") "Pressure drop over each cell per unit of flow";
+equation
+  flow_time*der(through_flow) = (m_flow[1] + m_flow[cells + 1])/2 - through_flow;
+
+  for i in 1:cells loop
+    sat[i] = Medium.saturation(p[i]);
+    liquid[i] = Transport.liquid(state[i].T);
+    vapour[i] = Transport.vapour(max(state[i].T, sat[i].T), min(state[i].rho, sat[i].rho_vapour));
+    single_phase[i] = Correlations.nearerPhase(G, diameter, angle, state[i].quality, max(state[i].rho, sat[i].rho_liquid),
+      min(state[i].rho, sat[i].rho_vapour), liquid[i], vapour[i]);
+    two_phase[i] = twoPhase(G, diameter, angle, sqrt((surface[i].T - state[i].T)^2 + least_difference^2),
+      Correlations.Mixture(
+        quality=min(0.01 + Numerics.ramp(state[i].quality - 0.01, Numerics.saturation_band), 1),
+        rho_liquid=sat[i].rho_liquid,
+        rho_vapour=sat[i].rho_vapour,
+        latent_heat=sat[i].h_vapour - sat[i].h_liquid,
+        surface_tension=Transport.surfaceTension(sat[i].T),
+        reduced_pressure=p[i]/Transport.p_critical),
+      liquid[i], vapour[i]);
+
+    transfer[i].alpha = Numerics.byPhase(state[i].quality, enhancement*single_phase[i].alpha,
+      two_phase[i].alpha, enhancement*single_phase[i].alpha);
+    transfer[i].gradient = Numerics.byPhase(state[i].quality, single_phase[i].gradient, two_phase[i].gradient,
+      single_phase[i].gradient);
+
+    alpha[i] = transfer[i].alpha;
+    // volume/flow_area is the length of the plates.
+    cell_resistance[i] = (resistance + volume/flow_area*transfer[i].gradient/(G*flow_area))/cells;
+  end for;
+
+  // Each face takes half of the cells beside it; the first and the last take the outer halves too.
+  for i in 2:cells loop
+    m_flow[i] = (p[i - 1] - p[i])
+      /((if i == 2 then 1 else 0.5)*cell_resistance[i - 1] + (if i == cells then 1 else 0.5)*cell_resistance[i]);
+  end for;
+
+  annotation (Documentation(info="<html>
+<p>The balances are those of <a href=\"modelica://ORC.Components.PartialFluidChannel\">PartialFluidChannel</a>.
+Each cell takes its heat transfer and friction from <a href=\"modelica://ORC.Correlations.martin\">martin</a>
+or from <code>twoPhase</code>, at its own properties, blended at the saturation lines.</p>
+<h4>Limits</h4>
+<p>All cells evaluate the correlations at one flow, <code>through_flow</code>, and a face's flow is linear in
+its pressure drop about that. At rest this is exact, and it needs no iteration. In a transient it misses the
+differences in flow along the channel. There is no dry-out before the dew line, and no pressure drop by
+acceleration or gravity.</p>
+</html>"));
+end PlateFluidChannel;
