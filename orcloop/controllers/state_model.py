@@ -1,0 +1,116 @@
+"""A nonlinear model in state space, as an estimator or a model-based controller uses it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_SETTLING_TIME = 1e4  # s
+
+
+@dataclass(frozen=True)
+class Vector:
+    """Named signals, with their start values, sizes and ranges."""
+
+    names: tuple[str, ...]
+    start: Array
+    nominal: Array
+    minimum: Array
+    maximum: Array
+
+    def clamp(self, values: ca.SX | ca.MX) -> ca.SX | ca.MX:
+        """Return the nearest values within the ranges. What is not a number stays so."""
+        low, high = ca.DM(self.minimum), ca.DM(self.maximum)
+        return ca.if_else(values < low, low, ca.if_else(values > high, high, values))
+
+    def spread(self, by_name: Mapping[str, float]) -> Array:
+        """Return a value for each signal: its own, else its array's ("wall.T" for "wall.T[3]"), else 0."""
+        return np.array([by_name.get(n, by_name.get(array_name(n), 0.0)) for n in self.names], dtype=float)
+
+
+def array_name(name: str) -> str:
+    """Return a variable's name without its last subscript."""
+    return name.rpartition("[")[0] if name.endswith("]") else name
+
+
+@dataclass(frozen=True)
+class StateModel:
+    """dx/dt = derivatives(x, u), y = observe(x, u)."""
+
+    states: Vector
+    inputs: Vector
+    outputs: tuple[str, ...]
+    derivatives: ca.Function
+    observe: ca.Function
+
+    def transition(self, duration: float, largest_step: float) -> ca.Function:
+        """Return (x, u) -> x after a duration, by equal Euler steps that stay in the states' ranges."""
+        count = max(math.ceil(duration / largest_step - 1e-9), 1)
+        x, u = self._symbols(ca.SX)
+        after = self.states.clamp(x + duration / count * ca.cse(self.derivatives(x, u)))
+        # What depends on the inputs alone is worked out once, not in every step.
+        after, symbols, values = ca.extract_parametric(after, u, {"extract_trivial": True})
+        held, held_values = ca.vertcat(ca.SX(0, 1), *symbols), ca.vertcat(ca.SX(0, 1), *values)
+        euler = ca.Function("euler", [ca.vertcat(x, held)], [ca.vertcat(after, held)])
+        begin = ca.Function("begin", [x, u], [ca.vertcat(self.states.clamp(x), held_values)])
+        x, u = self._symbols(ca.MX)
+        return ca.Function("transition", [x, u], [repeated(euler, count)(begin(x, u))[: x.numel()]])
+
+    def observe_within_ranges(self) -> ca.Function:
+        """Return (x, u) -> y, for states that may lie outside their ranges."""
+        x, u = self._symbols(ca.SX)
+        return ca.Function("observe", [x, u], [self.observe(self.states.clamp(x), u)])
+
+    def rest(self, inputs: Array) -> Array:
+        """Return the state at which the model comes to rest from its start."""
+        from scipy.integrate import solve_ivp  # slow to import, and only a design needs it
+
+        slopes, states = self._slopes(), self.states
+        solution = solve_ivp(
+            lambda _, x: self.derivatives(x, inputs).full().ravel(),
+            (0, _SETTLING_TIME),
+            states.start,
+            method="BDF",
+            jac=lambda _, x: slopes(x, inputs)[0].full(),
+            rtol=1e-5,
+            atol=1e-6 * states.nominal,
+        )
+        state = np.asarray(solution.y[:, -1])
+        drift = self.derivatives(state, inputs).full().ravel() / states.nominal
+        if not (solution.success and np.abs(drift).max() < 1e-4):
+            given = ", ".join(f"{n} = {v:g}" for n, v in zip(self.inputs.names, inputs, strict=True))
+            raise ValueError(f"its model does not come to rest at {given}")
+        return state
+
+    def linearise(self, state: Array, inputs: Array) -> tuple[Array, Array, Array, Array]:
+        """Return the matrices A, B, C and D at a point."""
+        A, B, C, D = (matrix.full() for matrix in self._slopes()(state, inputs))
+        return A, B, C, D
+
+    def _slopes(self) -> ca.Function:
+        x, u = self._symbols(ca.SX)
+        slopes = [ca.jacobian(f(x, u), by) for f in (self.derivatives, self.observe) for by in (x, u)]
+        return ca.Function("slopes", [x, u], slopes)
+
+    def _symbols(self, kind: type[ca.SX | ca.MX]) -> tuple[ca.SX | ca.MX, ca.SX | ca.MX]:
+        return kind.sym("x", len(self.states.names)), kind.sym("u", len(self.inputs.names))
+
+
+def repeated(function: ca.Function, count: int) -> ca.Function:
+    """Return a function of one argument applied `count` times over, in code that stays short."""
+    x = ca.MX.sym("x", function.sparsity_in(0))
+    value, block = x, function
+    while count:
+        count, digit = divmod(count, 10)
+        for _ in range(digit):
+            value = block(value)
+        tenfold = x
+        for _ in range(10):
+            tenfold = block(tenfold)
+        block = ca.Function(f"{function.name()}_tens", [x], [tenfold])
+    return ca.Function(f"{function.name()}_repeated", [x], [value])

@@ -1,0 +1,118 @@
+"""The two steps of an unscented Kalman filter with additive noise, for any model with a step function."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+
+from orcloop.controllers.state_model import repeated
+
+# A pivot below this share of its state's variance is rounding error.
+_LEAST_PIVOT = 1e-12
+
+
+@dataclass(frozen=True)
+class Transformed:
+    """The mean of a function of the state, its covariance, and its covariance with the state."""
+
+    mean: ca.MX
+    covariance: ca.MX
+    cross: ca.MX
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """What is known after a measurement."""
+
+    state: ca.MX
+    covariance: ca.MX
+    outputs: ca.MX
+    output_variances: ca.MX
+    innovations: ca.MX
+    """Each over its predicted standard deviation; not a number where the measurement is not."""
+
+
+@dataclass(frozen=True)
+class Unscented:
+    """The scaled unscented transform, on 2 n + 1 sigma points."""
+
+    alpha: float
+    beta: float
+    kappa: float
+
+    def transform(self, function: ca.Function, mean: ca.MX, covariance: ca.MX, inputs: ca.MX) -> Transformed:
+        """Pass a distribution through (x, inputs) -> y.
+
+        The usual sums weigh the centre by 1 - n/scale, which is -99 in the paper, and rounding can then
+        leave a covariance indefinite. These are the same sums taken about the centre point, in which no
+        weight is negative as long as beta is at least alpha squared.
+        """
+        size = mean.numel()
+        scale = self.alpha**2 * (size + self.kappa)
+        root = scale**0.5 * cholesky(covariance)
+        offsets, weight = ca.horzcat(root, -root), 1 / (2 * scale)
+        centre = function(mean, inputs)
+        moves = function.map(2 * size)(ca.repmat(mean, 1, 2 * size) + offsets, inputs)
+        moves -= ca.repmat(centre, 1, 2 * size)
+        shift = weight * ca.sum2(moves)
+        return Transformed(
+            mean=centre + shift,
+            covariance=weight * moves @ moves.T + (self.beta - self.alpha**2) * shift @ shift.T,
+            cross=weight * offsets @ moves.T,
+        )
+
+    def predict(
+        self, transition: ca.Function, state: ca.MX, covariance: ca.MX, inputs: ca.MX, noise: ca.MX
+    ) -> tuple[ca.MX, ca.MX]:
+        """Return state and covariance one step later. `noise` is the process noise's covariance."""
+        moved = self.transform(transition, state, covariance, inputs)
+        return moved.mean, moved.covariance + noise
+
+    def correct(
+        self,
+        observe: ca.Function,
+        state: ca.MX,
+        covariance: ca.MX,
+        inputs: ca.MX,
+        measurements: dict[int, tuple[ca.MX, ca.MX]],
+    ) -> Corrected:
+        """Take in measurements, given as value and noise variance by their row in `observe`.
+
+        State and outputs are corrected as one vector, by one measurement after the other. With independent
+        noises that equals the usual update, needs no inverse, and can skip a value that is not a number.
+        """
+        size, seen = state.numel(), self.transform(observe, state, covariance, inputs)
+        mean = ca.vertcat(state, seen.mean)
+        joint = ca.blockcat(covariance, seen.cross, seen.cross.T, seen.covariance)
+        innovations = []
+        for row, (value, noise) in measurements.items():
+            innovations.append((value - seen.mean[row]) / ca.sqrt(seen.covariance[row, row] + noise))
+            present, k = ca.fabs(value) < ca.inf, size + row
+            gain = present * joint[:, k] / (joint[k, k] + noise)
+            mean += gain * ca.if_else(present, value - mean[k], 0)
+            joint -= gain @ joint[k, :]
+        covariance = joint[:size, :size]
+        return Corrected(
+            state=mean[:size],
+            covariance=(covariance + covariance.T) / 2,
+            outputs=mean[size:],
+            output_variances=ca.fmax(ca.diag(joint)[size:], 0),
+            innovations=ca.vertcat(ca.MX(0, 1), *innovations),
+        )
+
+
+def cholesky(matrix: ca.MX) -> ca.MX:
+    """Return the lower factor of a covariance, with a column of zeros where it has no variance left.
+
+    CasADi's own factorisation would be written out as n^3/3 lines of C. This one is a loop over columns.
+    """
+    size = matrix.size1()
+    packed = ca.MX.sym("packed", size, 2 * size + 2)
+    rest, factor, unit, least = ca.horzsplit(packed, [0, size, 2 * size, 2 * size + 1, 2 * size + 2])
+    column = rest @ unit
+    pivot = ca.dot(unit, column)
+    column = ca.if_else(pivot <= ca.dot(unit, least), 0, column / ca.sqrt(pivot))
+    after = ca.horzcat(
+        rest - column @ column.T, factor + column @ unit.T, ca.vertcat(unit[-1], unit)[:-1], least
+    )
+    first = ca.horzcat(matrix, ca.DM.zeros(size, size), ca.DM.eye(size)[:, 0], _LEAST_PIVOT * ca.diag(matrix))
+    return repeated(ca.Function("eliminate", [packed], [after]), size)(ca.densify(first))[:, size : 2 * size]
