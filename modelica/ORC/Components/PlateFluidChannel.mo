@@ -56,8 +56,8 @@ equation
 
   // Each face takes half of the cells beside it; the first and the last take the outer halves too.
   for i in 2:cells loop
-    m_flow[i] = (p[i - 1] - p[i])
-      /((if i == 2 then 1 else 0.5)*cell_resistance[i - 1] + (if i == cells then 1 else 0.5)*cell_resistance[i]);
+    m_flow[i] = (p[i - 1] - p[i])/((if i == 2 then 1 else 0.5)*cell_resistance[i - 1]
+      + (if i == cells then 1 else 0.5)*cell_resistance[i]);
   end for;
 
   annotation (Documentation(info="<html>

@@ -280,7 +280,8 @@ equation
   connect(source_temperature, evaporator.secondary_temperature)
     annotation (Line(points={{-210, 120}, {-10, 120}, {-10, 90}, {-18, 90}}, color={0, 0, 127}));
   connect(source_flow, evaporator.secondary_flow)
-    annotation (Line(points={{-210, 100}, {-190, 100}, {-190, 126}, {0, 126}, {0, 84}, {-18, 84}}, color={0, 0, 127}));
+    annotation (Line(points={{-210, 100}, {-190, 100}, {-190, 126}, {0, 126}, {0, 84}, {-18, 84}},
+      color={0, 0, 127}));
   connect(sink_valve, valve.opening)
     annotation (Line(points={{-210, -100}, {-181, -100}}, color={0, 0, 127}));
   connect(valve.branch_flow, subcooler.secondary_flow)
