@@ -12,7 +12,8 @@ import numpy as np
 from orcloop.controllers.state_model import StateModel, Vector
 from orcloop.harness.build.causalise import ExplicitModel, causalise, inline_calls
 from orcloop.harness.build.flat import Variable, column
-from orcloop.harness.build.library import LIBRARY, full_name, modelica_files
+from orcloop.harness.build.library import modelica_files
+from orcloop.harness.build.own_models import locate_model
 from orcloop.harness.build.rumoca_reader import read_model
 from orcloop.harness.cache import digest
 from orcloop.harness.errors import InputError
@@ -63,17 +64,8 @@ class Observer:
 
 
 def read_observer(model: str) -> Observer:
-    """Translate a model of the library, or one that is named as file.mo:ModelName."""
-    sources = [LIBRARY]
-    if ".mo:" in model:
-        file, _, name = model.rpartition(":")
-        if not Path(file).is_file():
-            raise InputError(f"there is no Modelica file {file}")
-        sources.append(Path(file))
-    elif model.endswith(".mo"):
-        raise InputError(f"name the model in the file too, as {model}:ModelName")
-    else:
-        name = full_name(model)
+    """Translate a model of the library, or a user's FILE.mo[:Name]."""
+    name, sources = locate_model(model)
     observer = _translated(name, tuple(sources), digest(modelica_files(sources)))
     for kind in ("state", "output"):
         if not observer.having(kind):

@@ -168,7 +168,7 @@ partial package PartialFluid "A pure fluid below its critical point, from pressu
     state.quality := x;
   end properties;
 
-  function entropy "Specific entropy, from T ds = dh along the isobar with a mean heat capacity"
+  function entropy "Specific entropy, from T ds = dh along the isobar by Simpson's rule"
     input Units.Pressure p;
     input Units.Enthalpy h;
     output Units.Entropy s;
@@ -176,10 +176,11 @@ partial package PartialFluid "A pure fluid below its critical point, from pressu
     Saturation sat = saturation(p);
     State state = properties(p, h);
     Units.Enthalpy h_mixture = min(max(h, sat.h_liquid), sat.h_vapour);
+    State middle = properties(p, (h + h_mixture)/2);
   algorithm
     s := Numerics.polynomial(liquid_entropy_fit, pressureCoordinate(p))
       + (h_mixture - sat.h_liquid)/sat.T
-      + (h - h_mixture)*(1/sat.T + 8/(sat.T + state.T) + 1/state.T)/6;
+      + (h - h_mixture)*(1/sat.T + 4/middle.T + 1/state.T)/6;
   end entropy;
 
   function vapourEnthalpy "Enthalpy of superheated vapour at a temperature"

@@ -112,7 +112,7 @@ def _measure(properties: ca.Function, reference: Reference, limits: FluidRange) 
             if not -band < (h - h_l) / (h_v - h_l) < 1 + band:
                 points.append((p, h, T, v))
     p, h, T, v = np.array(points).T
-    fit = {name: np.ravel(value) for name, value in properties(p=p[None], h=h[None]).items()}
+    fit = {name: value.full().ravel() for name, value in properties(p=p[None], h=h[None]).items()}
     if np.any(fit["rho"] * fit["drho_dp"] + fit["drho_dh"] <= 0):
         raise InputError(
             f"the fit of {reference.name} has no real speed of sound somewhere; narrow the range"
