@@ -3,6 +3,7 @@
 import math
 import zipfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import fmpy
 import numpy as np
@@ -155,8 +156,14 @@ def test_misuse_is_refused(bench, tmp_path):
 @pytest.mark.parametrize("model", [*PLANTS, *BENCHES])
 def test_library_model_is_a_valid_fmu(model):
     fmu = build_fmu(model)
-    assert validate_fmu(str(fmu)) == []
+    # This raises on a fault. It leaves out the grammar of names, which takes FMPy 10 ms for each.
+    description = fmpy.read_model_description(fmu, validate=True, validate_model_structure=True)
+    assert description.outputs
     assert "sources/fmi2.c" in zipfile.ZipFile(fmu).namelist()
+
+
+def test_names_of_arrays_records_and_derivatives_are_valid():
+    assert validate_fmu(str(build_fmu(Path(__file__).with_name("models") / "Site/Rig.mo"))) == []
 
 
 @pytest.mark.parametrize("plant", PLANTS)
