@@ -72,7 +72,7 @@ def test_predictions_equal_a_simulation_of_model_and_disturbance_filter(seed, n2
 def test_the_first_move_is_the_optimum_of_equation_13(n1, n2, nu, constrained):
     bounds = Bounds(-1, 0.9, 0.5) if constrained else Bounds()
     limits = {"z": Bounds(minimum=-0.4)} if constrained else {}
-    tuning = EpsacTuning(n1=n1, n2=n2, nu=nu, move_weight=0.3)
+    tuning = EpsacTuning(n1=n1, n2=n2, nu=nu, limit_from=n1, move_weight=0.3)
     command = controller(tuning, bounds, limits).step(0, {"y": 0, "z": 0, "u": 0, "d": 0, "r": 2})["u"]
 
     def outputs(name, moves):

@@ -35,7 +35,14 @@ def test_the_fit_is_unbiased_by_output_noise():
 def test_a_lag_is_identified_as_its_exact_discretisation(modelica, tmp_path):
     fmu = modelica(
         "Lag",
-        "model Lag input Real u(start=2); output Real y(start=6, fixed=true); equation 5*der(y) = 3*u - y; end Lag;",
+        """
+        model Lag
+          input Real u(start=2);
+          output Real y(start=6, fixed=true);
+        equation
+          5*der(y) = 3*u - y;
+        end Lag;
+        """,
     )
     scenario = tmp_path / "lag.toml"
     scenario.write_text(

@@ -34,8 +34,9 @@ def printable(text: str) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a sentence that points from an unknown name to the known ones."""
     names = sorted(known)
-    if nearest := get_close_matches(name, names, n=1):
-        return f"Did you mean '{nearest[0]}'?"
+    by_lower_case = {known_name.lower(): known_name for known_name in names}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     if not names:
         return "There is none to choose from."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -15,7 +15,7 @@ from orcloop.harness.experiment import prepare
 from orcloop.harness.fmi.archive import Archive, read_archive
 from orcloop.harness.fmi.description import MODEL_EXCHANGE
 from orcloop.harness.loop import run_loop
-from orcloop.harness.output import check_file, writing
+from orcloop.harness.output import check_file, write_csv, writing
 from orcloop.harness.quantities import resolve_column, resolve_seconds
 from orcloop.harness.scenario import Profile, Scenario
 from orcloop.harness.tables import Table, read_table
@@ -64,7 +64,7 @@ def simulate(
     frame = pd.DataFrame({name: trace.columns[name] for name in ("time", *experiment.outputs)})
     if path is not None:
         with writing(path):
-            frame.to_csv(path, index=False)
+            write_csv(frame, path)
     if trace.failure:
         raise RunError(trace.failure, frame)
     return frame
