@@ -36,9 +36,9 @@ def held_out_expander_errors(points: pd.DataFrame, folds: int = 5) -> pd.DataFra
     return pd.concat(errors).sort_index()
 
 
-def rest(plant: str | Path = "Kortrijk", **inputs: float) -> dict[str, float]:
+def rest(**inputs: float) -> dict[str, float]:
     """Return the outputs at rest, with the paper's sink."""
-    with Plant(plant, inputs=rig.PAPER_SINK | inputs) as running:
+    with Plant("Kortrijk", inputs=rig.PAPER_SINK | inputs) as running:
         return running.step(1500)
 
 
@@ -74,7 +74,10 @@ def with_cells(cells: int) -> str | Path:
 def grid_study(cells: int) -> pd.DataFrame:
     """Return the outputs through a source step and a pump step, from rest near the superheat limit."""
     start = {"pump_speed": 1740, "source_temperature": 115 + rig.KELVIN, "source_flow": 1.5}
-    steps = {20: {"source_temperature": 118 + rig.KELVIN}, 200: {"pump_speed": 1790}}
+    steps: dict[int, dict[str, float]] = {
+        20: {"source_temperature": 118 + rig.KELVIN},
+        200: {"pump_speed": 1790},
+    }
     with Plant(with_cells(cells), inputs=rig.PAPER_SINK | start) as plant:
         plant.step(1500)
         return pd.DataFrame([plant.step(1, steps.get(second)) for second in range(400)])

@@ -1,0 +1,180 @@
+"""Print the figures of docs/validation.md, and draw its plots.
+
+Run as `python -m studies.validate [SECTION ...]`.
+"""
+
+import sys
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import orcloop
+from orcloop.harness.report.plots import time_figure
+from studies import kortrijk, rig
+from studies.plant_checks import charge_drift, energy_imbalance, random_steps
+
+_RIVALS = ["es-epsac", "es-switching-pi", "pi-superheat", "pi-superheat-tight", "correlation-epsac"]
+
+
+def _save(figure: Figure, name: str) -> None:
+    figure.savefig(rig.REPOSITORY / "docs" / "figures" / f"kortrijk-{name}.png", dpi=85)
+
+
+def pump_step() -> None:
+    """Drive the plant with the rig's record."""
+    record = rig.pump_step()
+    with orcloop.Plant("Kortrijk") as plant:
+        flows = {"rig": record["fluid_flow"], "model": rig.replay(plant, record)["fluid_flow"]}
+    print(pd.DataFrame({name: rig.step_features(flow) for name, flow in flows.items()}))
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
+    for panel, span in zip(figure.subplots(1, 2), ((0, 2000), (290, 380)), strict=True):
+        panel.plot(flows["rig"], color="0.4", linewidth=1, label="rig")
+        panel.plot(flows["model"], label="model")
+        panel.set(xlim=span, xlabel="time (s)", ylabel="flow (kg/s)")
+    panel.legend()
+    _save(figure, "pump-step")
+
+
+def expander() -> None:
+    """Hold the bench against the steady points, in the fit and left out of it."""
+    points = rig.expander_points()
+    fitted, held_out = kortrijk.expander_errors(points), kortrijk.held_out_expander_errors(points)
+    print(pd.concat({"fit": fitted, "held out": held_out}, axis=1).abs().agg(["mean", "max"]).T * 100)
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
+    labels = {"expander_power": ("power (kW)", 1e-3), "fluid_flow": ("flow (kg/s)", 1)}
+    for panel, (name, (label, scale)) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        for speed, rows in points.groupby("expander_speed"):
+            panel.plot(scale * rows[name], 100 * held_out.loc[rows.index, name], "o", label=f"{speed} rpm")
+        panel.axhline(0, color="0.4", linewidth=1)
+        panel.set(xlabel=f"measured {label}", ylabel="error when left out (%)")
+    panel.legend()
+    _save(figure, "expander")
+
+
+def nominal() -> None:
+    """Print the nominal point, also with the leakage that was fitted on R245fa."""
+    with orcloop.Plant(rig.BENCH) as bench:
+        leakage = bench.read("expander.leakage_area")
+    with orcloop.Plant("Kortrijk") as plant, orcloop.Plant("Kortrijk", parameters=leakage) as unfitted:
+        print(
+            pd.DataFrame({"model": plant.read(), "R245fa leakage": unfitted.step(1500), "rig": rig.NOMINAL})
+        )
+
+
+def optimum() -> None:
+    """Compare the best evaporating temperatures with eq. 4."""
+    points = kortrijk.best_points()
+    errors = points["evaporating_temperature"] - points["equation_4"]
+    print(
+        points[["source_temperature", "source_flow", "pump_speed", "condensing_pressure"]].assign(
+            error=errors
+        )
+    )
+    print(f"RMS error {np.sqrt(np.mean(errors**2)):.2f} K")
+    print(f"largest energy imbalance {max(map(energy_imbalance, points.to_dict('records'))):.1e}")
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for flow, rows in points.groupby("source_flow"):
+        oil = rows["source_temperature"] - rig.KELVIN
+        (line,) = left.plot(oil, rows["evaporating_temperature"] - rig.KELVIN, "o", label=f"{flow} kg/s")
+        left.plot(oil, rows["equation_4"] - rig.KELVIN, color=line.get_color(), linewidth=1)
+        with orcloop.Plant("Kortrijk", inputs=rig.PAPER_SINK | {"source_flow": flow}) as plant:
+            speeds = rows["pump_speed"].iloc[-1] + np.arange(-150, 40, 5)
+            curve = pd.DataFrame([plant.step(500, {"pump_speed": speed}) for speed in speeds])
+        right.plot(speeds, curve["superheat"], color=line.get_color())
+    left.set(xlabel="oil (°C)", ylabel="evaporating temperature (°C)", title="model (dots) and eq. 4 (lines)")
+    right.set(xlabel="pump speed (rpm)", ylabel="superheat (K)", title="at rest, with oil at 125 °C")
+    right.axhline(10, color="black", linestyle=":")
+    left.legend()
+    _save(figure, "optimum")
+
+
+def cells() -> None:
+    """Compare 10, 20 and 40 cells."""
+    runs = {count: kortrijk.grid_study(count) for count in (10, 20, 40)}
+    names = ["superheat", "evaporating_pressure", "net_power"]
+    print(pd.DataFrame({f"{a} to {2 * a}": (runs[a] - runs[2 * a])[names].abs().mean() for a in (10, 20)}))
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for count, run in runs.items():
+        left.plot(run["superheat"], label=f"{count} cells")
+        right.plot(run["net_power"] / 1e3)
+    left.set(xlabel="time (s)", ylabel="superheat (K)")
+    right.set(xlabel="time (s)", ylabel="net power (kW)")
+    left.legend()
+    _save(figure, "cells")
+
+
+def robustness() -> None:
+    """Step the inputs at random."""
+    hour = random_steps("Kortrijk", kortrijk.PAPER_RANGES, 0, 3600)
+    runs = [random_steps("Kortrijk", kortrijk.PAPER_RANGES, seed, 200) for seed in range(100)]
+    print(
+        f"charge: {charge_drift(hour):.1e} over an hour, {max(map(charge_drift, runs)):.1e} in the 100 runs"
+    )
+    print(f"wet in {sum((run['expander_inlet_quality'] < 1).any() for run in runs)} runs")
+    print(f"flow stopped in {sum((run['fluid_flow'] == 0).any() for run in runs)} runs")
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    curves = {
+        "superheat (K)": hour["superheat"],
+        "flow (kg/s)": hour["fluid_flow"],
+        "charge error (%)": 100 * (hour["charge"] / hour["charge"][0] - 1),
+    }
+    for panel, (label, values) in zip(figure.subplots(3, sharex=True), curves.items(), strict=True):
+        panel.plot(values, linewidth=0.8)
+        panel.set(ylabel=label, xlim=(0, 3600))
+    panel.set_xlabel("time (s)")
+    _save(figure, "random-steps")
+
+
+def control() -> None:
+    """Run the two scenarios, and the heat ramp at other operating points with the same tuning."""
+    for name, shown in (
+        ("heat-ramp", _RIVALS[:4]),
+        ("noisy-source", ["es-epsac-dither-04", "es-epsac-dither-02"]),
+    ):
+        results = orcloop.compare(f"kortrijk-{name}")
+        print(results)
+        signals = ["superheat", "evaporating_temperature", "net_power", "pump_speed"]
+        _save(time_figure({n: results[n] for n in shown}, signals, columns=2), name)
+
+    variations = {
+        "oil 1.0 kg/s": {"inputs.source_flow.value": 1.0, "inputs.pump_speed": 1560},
+        "oil 100 to 110 °C": {
+            "inputs.source_temperature.points": [[100, 100], [500, 110]],
+            "inputs.pump_speed": 1420,
+        },
+        "oil 120 to 110 °C": {
+            "inputs.source_temperature.points": [[100, 120], [500, 110]],
+            "inputs.pump_speed": 1820,
+        },
+        "one hour": {"duration": 3600},
+    }
+    for label, overrides in variations.items():
+        kpis = orcloop.compare("kortrijk-heat-ramp", _RIVALS, overrides=overrides).kpis
+        gain = 100 * (kpis["net_energy"] / kpis["net_energy"].iloc[0] - 1)
+        print(
+            label,
+            *(f"{g:+.1f} % ({s:.1f} K)" for g, s in zip(gain, kpis["least_superheat"], strict=True)),
+            sep=" | ",
+        )
+    dithers = ["es-epsac-dither-04", "es-epsac-dither-02"]
+    for seed in range(1, 6):
+        kpis = orcloop.compare("kortrijk-noisy-source", dithers, seed=seed).kpis
+        print(
+            f"seed {seed}",
+            (kpis["net_energy"] / 3.6e6).round(3).tolist(),
+            kpis["least_superheat"].round(1).tolist(),
+        )
+
+
+SECTIONS = {f.__name__: f for f in (pump_step, expander, nominal, optimum, cells, robustness, control)}
+
+if __name__ == "__main__":
+    mpl.rcParams.update({"axes.grid": True, "grid.alpha": 0.3, "axes.titlesize": 10})
+    pd.set_option("display.width", 200, "display.max_columns", 20, "display.float_format", "{:.5g}".format)
+    for section in sys.argv[1:] or SECTIONS:
+        print(f"\n{section}")
+        SECTIONS[section]()
