@@ -22,6 +22,7 @@ equation
   // Each zone meets fresh air, and warms its share of it towards the wall's temperature.
   outer_conductance = air_capacity*(1 - exp(-air_alpha*air_area*(air_flow/air_flow_nominal)^0.6/air_capacity));
   outer_slope = 0;
+  first_weight = weight[1];
   for i in 1:3 loop
     outer_heat[i] = outer_conductance*share[i]*(air_temperature - wall_T[i]);
   end for;

@@ -20,6 +20,8 @@ model GasEvaporator "A moving-boundary evaporator in counterflow with hot gas: 1
   Real gas_velocity(unit="m/s") = gas_flow/(gas_density*duct_area) "Velocity of the gas in the duct";
 protected
   Units.Temperature gas_T_in[3] "Temperature of the gas entering each zone";
+  Units.TemperatureDifference wall_offset[3] "Mean wall temperature as the gas meets it, less wall_T";
+  Media.State halfway "Properties at the middle enthalpy of the liquid zone";
   Real advance[3](each unit="1/s") "Speed of each zone's end towards the gas inlet, in lengths";
 equation
   assert(noEvent(gas_flow > 0), getInstanceName() + ": the gas flow is " + String(gas_flow) + " kg/s");
@@ -28,9 +30,17 @@ equation
   gas_T_in = {gas_T[2], gas_T[3], gas_temperature};
   advance = {growth[1], -growth[3], 0};
 
+  // The liquid's profile follows a change of flow only as fast as the wall does. So the liquid keeps one
+  // shape, and the departure from it acts on the wall, which gives the same heat flow at rest.
+  first_weight = 0.6;
+  // Its heat capacity rises as it warms, which bends the profile upwards, nearly as a parabola.
+  halfway = Medium.properties(p, (h_face[1] + h_face[2])/2);
+  wall_offset = {(weight[1] - first_weight)*(sat.T - entering.T) + 2/3*(halfway.T - (entering.T + sat.T)/2), 0, 0};
+
   // Energy of the gas, eq. 3.
   for i in 1:3 loop
-    outer_heat[i] = outer_conductance*share[i]*(gas_T[i] + weight[i]*(gas_T_in[i] - gas_T[i]) - wall_T[i]);
+    outer_heat[i] = outer_conductance*share[i]
+      *(gas_T[i] + weight[i]*(gas_T_in[i] - gas_T[i]) - wall_T[i] - wall_offset[i]);
     gas_density*gas_volume*gas_heat_capacity*share[i]*der(gas_T[i]) = -outer_heat[i]
       + (gas_flow + gas_density*gas_volume*advance[i])*gas_heat_capacity*(gas_T_in[i] - gas_T[i]);
   end for;

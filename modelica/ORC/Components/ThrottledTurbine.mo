@@ -21,10 +21,9 @@ protected
   Units.Enthalpy h_supply = inStream(inlet.h_outflow) "Enthalpy at the inlet";
   Units.Enthalpy flow_work = inlet.p/supply.rho "p v at the inlet, which throttling leaves as it is";
   Real cone(unit="1") "1 - (outlet pressure/chest pressure)^2";
-  Units.Entropy s "Entropy in the chest";
-  Units.Enthalpy h_guess "Isentropic outlet enthalpy if p v stayed constant";
-  Media.State guess "Properties at h_guess";
-  Units.Enthalpy h_better "After one Newton step on the entropy";
+  Real span(unit="1") "Logarithm of the turbine's pressure ratio";
+  Media.State stage[4] "Properties at the four stages of a Runge-Kutta step along the isentrope";
+  Units.Pressure p_middle = sqrt(chest_pressure*outlet.p) "Pressure halfway through that step";
   Units.Enthalpy work "Shaft work";
 equation
   valve_time*der(opening) = min(max(throttle, 0), 1) - opening;
@@ -34,12 +33,14 @@ equation
   cone = 1 - (outlet.p/chest_pressure)^2;
   m_flow = nozzle_area*chest_pressure/sqrt(flow_work)*cone/sqrt(sqrt(cone^2 + 1e-4));
 
-  // Two Newton steps on s(p, h) = s, with dh = T ds.
-  s = Medium.entropy(chest_pressure, h_supply);
-  h_guess = h_supply - flow_work*log(chest_pressure/outlet.p);
-  guess = Medium.properties(outlet.p, h_guess);
-  h_better = h_guess + guess.T*(s - Medium.entropy(outlet.p, h_guess));
-  work = efficiency*(h_supply - h_better - guess.T*(s - Medium.entropy(outlet.p, h_better)));
+  // Along an isentrope, dh = p v d(log p), and p v varies little.
+  span = log(chest_pressure/outlet.p);
+  stage[1] = Medium.properties(chest_pressure, h_supply);
+  stage[2] = Medium.properties(p_middle, h_supply - span/2*chest_pressure/stage[1].rho);
+  stage[3] = Medium.properties(p_middle, h_supply - span/2*p_middle/stage[2].rho);
+  stage[4] = Medium.properties(outlet.p, h_supply - span*p_middle/stage[3].rho);
+  work = efficiency*span/6
+    *(chest_pressure/stage[1].rho + 2*p_middle*(1/stage[2].rho + 1/stage[3].rho) + outlet.p/stage[4].rho);
   power = generator_efficiency*m_flow*work;
   heat_lost = m_flow*work - power;
 

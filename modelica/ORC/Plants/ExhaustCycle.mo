@@ -50,7 +50,7 @@ partial model ExhaustCycle "The 100 kW R245fa cycle on exhaust gas, without its 
   Components.CentrifugalPump pump(
     redeclare package Medium = Medium,
     speed_nominal=2850 "[published] Speed at the nominal point",
-    shutoff_head=2547.932 "[fitted] Pressure rise over density at zero flow",
+    shutoff_head=2555.154 "[fitted] Pressure rise over density at zero flow",
     droop_linear=1e5 "[assumed] Head lost per unit of volume flow",
     droop_quadratic=1.5e8 "[assumed] Head lost per square of volume flow",
     efficiency=0.65 "[assumed] Isentropic over actual enthalpy rise of the fluid",
@@ -62,12 +62,12 @@ partial model ExhaustCycle "The 100 kW R245fa cycle on exhaust gas, without its 
     volume=0.15 "[assumed] Fluid volume: 1330 m of tube with a bore of 12 mm",
     area=50 "[assumed] Inner area of those tubes",
     alpha={1500, 3000, 800} "[assumed] Heat transfer coefficients of liquid, mixture and vapour",
-    first_heat_capacity=1550 "[assumed] Heat capacity of the liquid, near the nominal point",
-    last_heat_capacity=1400 "[assumed] Heat capacity of the vapour, near the nominal point",
-    h_design=2.47e5 "[assumed] Inlet enthalpy near the nominal point",
+    first_heat_capacity=1480 "[assumed] Heat capacity of the liquid, near the nominal point",
+    last_heat_capacity=1500 "[assumed] Heat capacity of the vapour, near the nominal point",
+    h_design=2.49e5 "[assumed] Inlet enthalpy near the nominal point",
     wall_mass=1000 "[assumed] Mass of the tubes and fins",
     wall_heat_capacity=480 "[assumed] Specific heat capacity of steel",
-    gas_area=849.4118 "[fitted] Heat transfer area of the gas side",
+    gas_area=934.4178 "[fitted] Heat transfer area of the gas side",
     gas_alpha=50 "[assumed] Heat transfer coefficient of the gas, fin efficiency included",
     gas_flow_nominal=9 "[assumed] Gas flow at the nominal point",
     gas_volume=5 "[assumed] Gas volume",
@@ -77,14 +77,14 @@ partial model ExhaustCycle "The 100 kW R245fa cycle on exhaust gas, without its 
     final p_start=rest.evaporator_p,
     final h_start=rest.evaporator_h,
     final first_start=rest.evaporator_first,
-    final reserve_start=rest.evaporator_reserve,
+    final last_start=rest.evaporator_last,
     final wall_T_start=rest.evaporator_wall_T,
     final gas_T_start=rest.evaporator_gas_T)
     annotation (Placement(transformation(extent={{-60, 50}, {-20, 90}})));
 
   Components.AirCooledCondenser condenser(
     redeclare package Medium = Medium,
-    volume=0.36 "[assumed] Fluid volume: 1800 m of tube with a bore of 16 mm",
+    volume=0.27 "[assumed] Fluid volume: 2400 m of tube with a bore of 12 mm",
     area=90 "[assumed] Inner area of those tubes",
     alpha={400, 2500, 700} "[assumed] Heat transfer coefficients of vapour, mixture and liquid",
     first_heat_capacity=950 "[assumed] Heat capacity of the vapour, near the nominal point",
@@ -100,19 +100,19 @@ partial model ExhaustCycle "The 100 kW R245fa cycle on exhaust gas, without its 
     final p_start=rest.condenser_p,
     final h_start=rest.condenser_h,
     final first_start=rest.condenser_first,
-    final reserve_start=rest.condenser_reserve,
+    final last_start=rest.condenser_last,
     final wall_T_start=rest.condenser_wall_T)
     annotation (Placement(transformation(extent={{80, -50}, {40, -90}})));
 
-  Components.Line drain_line(
+  Components.Drain drain(
     redeclare package Medium = Medium,
-    linear=5000 "[assumed] Pressure drop per unit of flow",
-    final quadratic=0)
+    resistance=6000 "[assumed] Pressure drop per unit of flow",
+    density_nominal=1300 "[assumed] Density of the condensate")
     annotation (Placement(transformation(extent={{0, -80}, {-20, -60}})));
 
   Components.Receiver receiver(
     redeclare package Medium = Medium,
-    volume=0.3 "[assumed] Volume of the vessel",
+    volume=0.5 "[assumed] Volume of the vessel",
     gas_pressure=25000 "[assumed] Partial pressure of non-condensable gas",
     level_start=0.45 "[assumed] Start share of the volume that is liquid",
     final p_start=rest.receiver_p)
@@ -130,9 +130,9 @@ protected
 equation
   connect(pump.outlet, evaporator.inlet)
     annotation (Line(points={{-120, 15}, {-120, 70}, {-60, 70}}, color={0, 127, 255}));
-  connect(condenser.outlet, drain_line.inlet)
+  connect(condenser.outlet, drain.inlet)
     annotation (Line(points={{40, -70}, {0, -70}}, color={0, 127, 255}));
-  connect(drain_line.outlet, receiver.inlet)
+  connect(drain.outlet, receiver.inlet)
     annotation (Line(points={{-20, -70}, {-55, -70}}, color={0, 127, 255}));
   connect(receiver.outlet, pump.inlet)
     annotation (Line(points={{-85, -70}, {-120, -70}, {-120, -15}}, color={0, 127, 255}));

@@ -1,25 +1,25 @@
 within ORC.Plants;
 model ExhaustExpander "The 100 kW R245fa plant on exhaust gas, with the variable-speed expander of Li et al."
   extends ExhaustCycle(rest(
-    evaporator_p=2000000.06,
-    evaporator_h=509363.555,
-    evaporator_first=0.524112747,
-    evaporator_reserve=0.0752191047,
-    evaporator_wall_T={372.174417, 401.024494, 426.896946},
-    evaporator_gas_T={364.839845, 408.011119, 445.283614},
-    condenser_p=258023.146,
-    condenser_h=247131.694,
-    condenser_first=0.174735602,
-    condenser_reserve=0.0447624096,
-    condenser_wall_T={309.925305, 310.597468, 303.787604},
-    receiver_p=216526.433));
+    evaporator_p=1999999.96,
+    evaporator_h=509356.56,
+    evaporator_first=0.54727774,
+    evaporator_last=0.0719193445,
+    evaporator_wall_T={371.034749, 401.457062, 427.965451},
+    evaporator_gas_T={364.412473, 407.852503, 445.25794},
+    condenser_p=259473.103,
+    condenser_h=246793.7,
+    condenser_first=0.169389207,
+    condenser_last=0.049137316,
+    condenser_wall_T={309.998441, 310.740786, 303.751057},
+    receiver_p=214682.02));
 
   Interfaces.RealInput expander_speed(unit="rev/min", start=2000, min=0, max=3000) "Speed of the expander"
     annotation (Placement(transformation(extent={{-200, 130}, {-180, 150}})));
 
   Components.ScrewExpander expander(
     redeclare package Medium = Medium,
-    intake_volume=0.0008815351 "[fitted] Volume closed off at the inlet per revolution",
+    intake_volume=0.0008850546 "[fitted] Volume closed off at the inlet per revolution",
     volume_ratio=6 "[assumed] Built-in volume ratio",
     supply_area=1e-3 "[assumed] Effective area of the supply port",
     leakage_area=2.5e-5 "[assumed] Effective area of all leaks",

@@ -1,25 +1,25 @@
 within ORC.Plants;
 model ExhaustTurbine "The 100 kW R245fa plant on exhaust gas of Zhang et al., with a throttle and a turbine"
   extends ExhaustCycle(rest(
-    evaporator_p=2000000.24,
-    evaporator_h=509401.694,
-    evaporator_first=0.523865146,
-    evaporator_reserve=0.0753761037,
-    evaporator_wall_T={372.217969, 401.022316, 426.901301},
-    evaporator_gas_T={364.905538, 408.003983, 445.271683},
-    condenser_p=259111.478,
-    condenser_h=247330.55,
-    condenser_first=0.180482655,
-    condenser_reserve=0.0442092792,
-    condenser_wall_T={310.35646, 310.7051, 303.869909},
-    receiver_p=217616.887));
+    evaporator_p=1999999.9,
+    evaporator_h=509401.711,
+    evaporator_first=0.546980328,
+    evaporator_last=0.0720989552,
+    evaporator_wall_T={371.08335, 401.454101, 427.969875},
+    evaporator_gas_T={364.478318, 407.843244, 445.243627},
+    condenser_p=260584.963,
+    condenser_h=246997.602,
+    condenser_first=0.175223205,
+    condenser_last=0.0485233837,
+    condenser_wall_T={310.435964, 310.850268, 303.835343},
+    receiver_p=215793.34));
 
   Interfaces.RealInput throttle(unit="1", start=0.88, min=0, max=1) "Opening of the throttle valve"
     annotation (Placement(transformation(extent={{-200, 130}, {-180, 150}})));
 
   Components.ThrottledTurbine turbine(
     redeclare package Medium = Medium,
-    nozzle_area=0.000253882 "[fitted] Effective area in Stodola's cone law",
+    nozzle_area=0.0002547913 "[fitted] Effective area in Stodola's cone law",
     efficiency=0.8 "[assumed] Isentropic efficiency",
     generator_efficiency=0.96 "[assumed] Electric over shaft power",
     valve_time=0.5 "[assumed] Time constant of the valve's drive and the chest",
