@@ -4,8 +4,11 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from orcloop.controllers.law import Law, LawBuilder, clamp
@@ -27,6 +30,10 @@ class Bounds:
     rate: float = math.inf
 
 
+def _no_experiment(inputs: Sequence[str], outputs: Sequence[str]) -> NoReturn:
+    raise ValueError("it needs an experiment on the plant")
+
+
 @dataclass(frozen=True)
 class Design:
     """The scenario's side of a controller's design."""
@@ -35,6 +42,8 @@ class Design:
     bounds: Mapping[str, Bounds]
     identify: Callable[[Sequence[str], Sequence[str]], LinearModel]
     """From names of inputs and outputs to a model, fitted to an experiment on the plant."""
+    excite: Callable[[Sequence[str], Sequence[str]], Mapping[str, NDArray[np.float64]]] = _no_experiment
+    """From the same names to that experiment's samples, for a controller that fits a model of its own."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A controller as one pure step, (time, state, signals, parameters) -> (state, commands)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import casadi as ca
 import numpy as np
@@ -17,6 +17,8 @@ class Law:
     start: ca.Function
     """(time, signals, parameters) -> the state in which the first step causes no bump."""
     step: ca.Function
+    diagnostics: dict[str, slice] = field(default_factory=dict)
+    """Parts of the state that are there to be looked at."""
 
 
 class LawBuilder:
@@ -31,6 +33,7 @@ class LawBuilder:
         self._starts: list[ca.SX] = []
         self._updates: dict[int, ca.SX] = {}
         self._commands: dict[str, ca.SX] = {}
+        self._diagnostics: dict[str, slice] = {}
 
     def signal(self, name: str) -> ca.SX:
         """Return a measurement, a set-point or an input as last applied."""
@@ -60,6 +63,12 @@ class LawBuilder:
         """Return a value to the loop: an input of the plant, or a `<name>_setpoint` to log."""
         self._commands[name] = value
 
+    def diagnostic(self, name: str, values: ca.SX) -> None:
+        """Keep a vector of this step for the report."""
+        first = sum(state.numel() for state in self._states)
+        self._diagnostics[name] = slice(first, first + values.numel())
+        self.update(self.state(ca.SX.zeros(values.numel())), values)
+
     def finish(self) -> Law:
         """Return the law."""
         signals = _stack(list(self._signals.values()))
@@ -81,6 +90,7 @@ class LawBuilder:
                 [self.time, states, signals, parameters],
                 [updated, _stack(list(self._commands.values()))],
             ),
+            diagnostics=self._diagnostics,
         )
 
 
@@ -113,6 +123,10 @@ class LawController:
             raise ArithmeticError("its optimisation failed")
         self._state[:] = self._next_state
         return dict(zip(self.law.commands, self._commands.tolist(), strict=True))
+
+    def diagnostics(self) -> dict[str, list[float]]:
+        """Return the law's diagnostics of the last step."""
+        return {name: self._state[part].tolist() for name, part in self.law.diagnostics.items()}
 
 
 def clamp(value: ca.SX, low: ca.SX | float, high: ca.SX | float) -> ca.SX:

@@ -15,8 +15,9 @@ from orcloop.controllers.shipped import STRATEGIES
 from orcloop.harness.cache import digest
 from orcloop.harness.errors import InputError, suggestion
 from orcloop.harness.experiment import Experiment
-from orcloop.harness.identify import identified_model, read_model
+from orcloop.harness.identify import identified_model, read_model, training_data
 from orcloop.harness.loop import Controller, describe
+from orcloop.harness.profiles import Array
 from orcloop.harness.scenario import Scenario
 from orcloop.harness.scenario_file import merged
 from orcloop.harness.validation import validate
@@ -93,8 +94,12 @@ def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experime
         experiment.check_identification()
         return identified_model(experiment, inputs, outputs)
 
+    def excite(inputs: Sequence[str], outputs: Sequence[str]) -> dict[str, Array]:
+        experiment.check_identification()
+        return training_data(experiment, inputs, outputs)
+
     try:
-        law = strategy.law(Design(scenario.sample_time, experiment.bounds, identify))
+        law = strategy.law(Design(scenario.sample_time, experiment.bounds, identify, excite))
     except ValueError as error:
         raise InputError(f"{name} does not fit this scenario: {error}") from None
     given = {*experiment.sensors, *(f"{signal}_setpoint" for signal in scenario.setpoints)}

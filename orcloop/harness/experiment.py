@@ -1,11 +1,12 @@
 """A scenario held against its plant: every name checked, every quantity a number in the FMU's unit."""
 
 import math
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from orcloop.harness.errors import InputError
 from orcloop.harness.fmi.archive import Archive, Variable, read_archive
 from orcloop.harness.fmi.plant import find, find_parameter
 from orcloop.harness.fmi.simulator import whole_steps
-from orcloop.harness.profiles import Array, evaluate, update_times
+from orcloop.harness.profiles import DRAWS_PER_CORRELATION_TIME, Array, draw, evaluate, update_times
 from orcloop.harness.quantities import (
     resolve_input,
     resolve_level,
@@ -46,7 +47,9 @@ class Experiment:
         """Refuse a run that would take too many steps or too much memory, before either is spent."""
         scenario = self.scenario
         varies = any(
-            p.sines or (p.interpolation == "linear" and len({value for _, value in p.points or []}) > 1)
+            p.sines
+            or p.random
+            or (p.interpolation == "linear" and len({value for _, value in p.points or []}) > 1)
             for p in (*scenario.inputs.values(), *scenario.upsets.values())
         )
         samples = duration / scenario.sample_time
@@ -56,6 +59,10 @@ class Experiment:
                 f"the run would take more than {MOST_SAMPLES:,} samples, which is the limit. "
                 "Steps of the warm-up and of input_step count too."
             )
+        for profile in (*scenario.inputs.values(), *scenario.upsets.values(), *scenario.setpoints.values()):
+            least = duration * DRAWS_PER_CORRELATION_TIME / MOST_SAMPLES
+            if profile.random and profile.random.correlation_time < least:
+                raise InputError(f"in a run this long, random.correlation_time must be {least:g} s or more")
         signals = len(self.outputs) + len(self.inputs) + len(scenario.setpoints) + len(scenario.noise)
         if (values := samples * signals + updates * len(self.inputs)) > MOST_VALUES:
             raise InputError(
@@ -137,9 +144,25 @@ class Experiment:
         """Return the scenario's inputs, one row a time. Those that it does not name keep their start."""
         values = np.empty((times.size, len(self.inputs)))
         for k, (name, variable) in enumerate(self.inputs.items()):
-            profile = self.scenario.inputs.get(name)
-            values[:, k] = evaluate(profile, times) if profile else variable.start or 0.0
+            is_given = name in self.scenario.inputs
+            values[:, k] = self.course("inputs", name, times) if is_given else variable.start or 0.0
         return values
+
+    def course(self, section: Literal["inputs", "setpoints", "upsets"], name: str, times: Array) -> Array:
+        """Return the values of one of the scenario's profiles, with its random part."""
+        profile: Profile = getattr(self.scenario, section)[name]
+        values = evaluate(profile, times)
+        if profile.random is None:
+            return values
+        # Each profile has its own stream: it stays the same whatever else is random.
+        generator = np.random.default_rng([self.scenario.seed, zlib.crc32(f"{section}.{name}".encode())])
+        values = values + draw(profile.random, times, generator)
+        if section != "inputs":
+            return values
+        low, high = self.inputs[name].minimum, self.inputs[name].maximum
+        return np.asarray(
+            np.clip(values, -math.inf if low is None else low, math.inf if high is None else high)
+        )
 
 
 def prepare(scenario: Scenario) -> Experiment:
@@ -210,7 +233,7 @@ def _levels(given: Any) -> list[Any]:
 
 def _in_whole_steps(profile: Profile) -> Profile:
     """An integer or a boolean has no values between its points."""
-    if profile.sines or any(value != round(value) for value in _levels(profile)):
+    if profile.sines or profile.random or any(value != round(value) for value in _levels(profile)):
         raise InputError("this input takes only whole numbers")
     return profile.model_copy(update={"interpolation": "hold"})
 

@@ -30,11 +30,7 @@ _log = logging.getLogger("orcloop")
 def identified_model(experiment: Experiment, inputs: Sequence[str], outputs: Sequence[str]) -> LinearModel:
     """Return the model at the scenario's operating point, from the cache if it is there."""
     test = _Test(experiment, inputs, outputs)
-    code = [Path(__file__), Path(controllers.__file__).with_name("identification.py")]
-    key = digest(
-        [experiment.archive.sha256, test.scenario.model_dump_json(), repr([*inputs, None, *outputs]), *code]
-    )
-    model = read_model(cached(key, "model.json", lambda path: write_model(test.identify(), path)))
+    model = read_model(cached(test.key(), "model.json", lambda path: write_model(test.identify(), path)))
     for output, fit in model.validation_fit.items():
         if fit < _POOR_FIT:
             _log.warning(
@@ -43,6 +39,21 @@ def identified_model(experiment: Experiment, inputs: Sequence[str], outputs: Seq
                 100 * fit,
             )
     return model
+
+
+def training_data(experiment: Experiment, inputs: Sequence[str], outputs: Sequence[str]) -> dict[str, Array]:
+    """Return the named signals of the experiment that models are fitted to, from the cache if it is there."""
+    test, names = _Test(experiment, inputs, outputs), [*inputs, *outputs]
+
+    def record(path: Path) -> None:
+        _log.info("Exciting %s", " and ".join(inputs))
+        columns = test.excite(seed=0)
+        with path.open("wb") as file:
+            np.save(file, [columns[name] for name in names])
+
+    return dict(
+        zip(names, np.load(cached(digest([test.key(), "signals"]), "signals.npy", record)), strict=True)
+    )
 
 
 def validation_data(
@@ -95,6 +106,11 @@ class _Test:
             inputs={name: Profile(value=value) for name, value in self.point.items()},
             identification=study,
         )
+
+    def key(self) -> str:
+        code = [Path(__file__), Path(controllers.__file__).with_name("identification.py")]
+        names = repr([*self.amplitudes, None, *self.outputs])
+        return digest([self.archive.sha256, self.scenario.model_dump_json(), names, *code])
 
     def excite(self, seed: int) -> dict[str, Array]:
         from orcloop.controllers.identification import multisines  # SciPy is slow to import

@@ -12,13 +12,14 @@ from typing import Protocol
 import numpy as np
 from tqdm import tqdm
 
+from orcloop.controllers.law import LawController
 from orcloop.harness.cycle_diagram import CycleDiagram, read_cycle_diagram
 from orcloop.harness.errors import CrashError, InputError, RunError, suggestion
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.fmi.instance import Instance
 from orcloop.harness.fmi.plant import start_instance
 from orcloop.harness.interrupts import Interrupt, watching
-from orcloop.harness.profiles import Array, evaluate
+from orcloop.harness.profiles import Array
 
 
 class Controller(Protocol):
@@ -37,6 +38,7 @@ class Trace:
     clipped: Counter[str] = field(default_factory=Counter)
     controller_seconds: float = 0.0
     diagram: CycleDiagram | None = None
+    diagnostics: dict[str, list[float]] = field(default_factory=dict)
     failure: str | None = None
     interrupted: bool = False
 
@@ -94,7 +96,9 @@ class _Loop:
         self.names = [*experiment.outputs, *experiment.inputs]
         self.log = np.empty((times.size, len(self.names)))
         self.rows = 0
-        self.setpoints = {f"{name}_setpoint": evaluate(p, times) for name, p in scenario.setpoints.items()}
+        self.setpoints = {
+            f"{name}_setpoint": experiment.course("setpoints", name, times) for name in scenario.setpoints
+        }
         self.reported: dict[str, Array] = {}
         self.noise = {
             name: _noise(scenario.seed, name, size, times.size) for name, size in scenario.noise.items()
@@ -111,9 +115,7 @@ class _Loop:
         # Inputs that nothing drives keep what the FMU holds, even where its description says otherwise.
         idle = {self.position[n]: v for n, v in experiment.inputs.items() if n not in scenario.inputs}
         planned[:, list(idle)] = instance.reader(list(idle.values()))()
-        upsets = {
-            self.position[name]: evaluate(profile, updates) for name, profile in scenario.upsets.items()
-        }
+        upsets = {self.position[name]: experiment.course("upsets", name, updates) for name in scenario.upsets}
 
         def apply(inputs: list[float], update: int) -> list[float]:
             for k, value in self.commanded.items():
@@ -202,6 +204,8 @@ class _Loop:
         return self.reported[name]
 
     def finish(self) -> Trace:
+        if isinstance(self.controller, LawController):
+            self.trace.diagnostics = self.controller.diagnostics()
         columns = {"time": self.experiment.times, **dict(zip(self.names, self.log.T, strict=True))}
         self.trace.columns = {
             n: x[: self.rows] for n, x in (columns | self.setpoints | self.reported).items()

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from orcloop.harness.scenario import Profile
+from orcloop.harness.scenario import Profile, Random
 
 Array = NDArray[np.float64]
 
 # Times closer than this are the same time, so that 3 * 0.1 s has reached a step at 0.3 s.
 SAME_TIME = 1e-9
+DRAWS_PER_CORRELATION_TIME = 10
 
 
 def evaluate(profile: Profile, times: Array) -> Array:
@@ -28,6 +29,22 @@ def evaluate(profile: Profile, times: Array) -> Array:
     return values
 
 
+def draw(random: Random, times: Array, generator: np.random.Generator) -> Array:
+    """Return a profile's random part. It starts at 0, and does not depend on which times are asked for."""
+    from scipy.signal import lfilter  # takes a second to import
+
+    # exp(spread z) has this skewness if z is standard normal.
+    spread = np.sqrt(np.log1p((2 * np.sinh(np.arcsinh(random.skewness / 2) / 3)) ** 2))
+    position = times * DRAWS_PER_CORRELATION_TIME / random.correlation_time
+    pole = np.exp(-1 / DRAWS_PER_CORRELATION_TIME)
+    shocks = np.sqrt(1 - pole**2) * generator.standard_normal(int(position.max(initial=0)) + 1)
+    values = lfilter([1], [1, -pole], np.r_[spread / 2, shocks])
+    if spread > 0:
+        values = np.expm1(spread * (values - spread / 2)) / np.sqrt(np.expm1(spread**2))
+    size = np.copysign(random.deviation, random.skewness)
+    return np.asarray(size * np.interp(position, np.arange(values.size), values))
+
+
 def update_times(profiles: Iterable[Profile], samples: Array, input_step: float) -> Array:
     """Return the times between samples at which the plant needs new inputs.
 
@@ -39,7 +56,11 @@ def update_times(profiles: Iterable[Profile], samples: Array, input_step: float)
         points: Array = np.array(profile.points or []).reshape(-1, 2)
         extra.append(points[:, 0])
         ramps = profile.interpolation == "linear" and np.any(np.diff(points, axis=0).all(axis=1))
-        if (ramps or profile.sines) and samples.size > 1 and input_step < samples[1] - samples[0]:
+        if (
+            (ramps or profile.sines or profile.random)
+            and samples.size > 1
+            and input_step < samples[1] - samples[0]
+        ):
             extra.append(np.arange(0, samples[-1], input_step))
     times = np.unique(np.concatenate(extra).round(9))
     times = times[(times > samples[0]) & (times < samples[-1])]

@@ -11,7 +11,7 @@ from orcloop.harness.errors import InputError
 from orcloop.harness.fmi.archive import Variable
 from orcloop.harness.fmi.plant import check_range
 from orcloop.harness.profiles import Array
-from orcloop.harness.scenario import Limit, Profile, Sine
+from orcloop.harness.scenario import Limit, Profile, Random, Sine
 from orcloop.harness.tables import Table, read_table
 from orcloop.harness.units import to_number
 
@@ -71,6 +71,13 @@ def resolve_profile(profile: Profile, variable: Variable, *, difference: bool = 
         for k, ((earlier, _), (later, _)) in enumerate(pairwise(points), start=2):
             if later < earlier:
                 raise InputError(f"time runs backwards at point {k}, from {earlier:g} to {later:g} s")
+    random = profile.random
+    if random is not None:
+        deviation = number(random.deviation, difference=True)
+        if deviation < 0:
+            raise InputError("random.deviation cannot be negative")
+        seconds = resolve_seconds(random.correlation_time)
+        random = Random(deviation=deviation, correlation_time=seconds, skewness=random.skewness)
     return Profile.model_construct(  # checking a long log again, point by point, would take seconds
         value=None if profile.value is None else level(profile.value),
         points=points,
@@ -83,6 +90,7 @@ def resolve_profile(profile: Profile, variable: Variable, *, difference: bool = 
             )
             for sine in profile.sines
         ],
+        random=random,
     )
 
 

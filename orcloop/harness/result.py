@@ -176,6 +176,7 @@ def make_result(experiment: Experiment, controller: str, settings: dict[str, Any
         "actuators": trace.actuators,
         "scenario": experiment.scenario.model_copy(update=alone).model_dump(exclude_none=True),
         "diagram": trace.diagram,
+        "diagnostics": trace.diagnostics,
     }
     # Through JSON, so that a result in memory equals the same result read from its folder.
     info = json.loads(json.dumps(info, default=str))

@@ -47,8 +47,16 @@ class Sine(_Section):
     phase: float = 0.0
 
 
+class Random(_Section):
+    """A seeded, correlated disturbance with zero mean. Its values are log-normal, or normal if not skewed."""
+
+    deviation: Quantity
+    correlation_time: Quantity
+    skewness: float = Field(default=0.0, ge=-10, le=10)
+
+
 class Profile(_Section):
-    """A signal over time: a constant, points or a file's column, plus any sines."""
+    """A signal over time: a constant, points or a file's column, plus any sines and a random part."""
 
     value: Level | None = None
     points: list[tuple[Quantity, Level]] | None = Field(default=None, min_length=1)
@@ -57,6 +65,7 @@ class Profile(_Section):
     unit: str | None = None
     interpolation: Literal["linear", "hold"] = "linear"
     sines: list[Sine] = []
+    random: Random | None = None
 
     @model_validator(mode="before")
     @classmethod
