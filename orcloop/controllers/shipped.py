@@ -1,6 +1,6 @@
 """The shipped controllers by name."""
 
-from orcloop.controllers import hernandez
+from orcloop.controllers import decoupled, empc, hernandez, moeda
 from orcloop.controllers.design import Design, Strategy
 from orcloop.controllers.law import LawBuilder
 
@@ -18,5 +18,11 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "es-pi": hernandez.EsPi,
     "es-switching-pi": hernandez.EsSwitchingPi,
     "pi-superheat": hernandez.PiSuperheat,
+    "ladrc": decoupled.Ladrc,
+    "pi-decoupled": decoupled.PiDecoupled,
+    "empc": empc.Empc,
+    "mpc": empc.Mpc,
+    "moeda": moeda.Moeda,
+    "pi-temperature": moeda.PiTemperature,
     "open-loop": OpenLoop,
 }

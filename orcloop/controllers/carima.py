@@ -1,0 +1,82 @@
+"""The CARIMA model of Li et al. (2020), eq. 4 with C = 1: its fit, its update and its predictions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# Relative to regressors of unit size. It settles directions that noise-free data leave open.
+_RIDGE = 1e-10
+
+
+@dataclass(frozen=True)
+class Carima:
+    """dy(t+1) = coefficients [dy(t) ... dy(t-order+1), du(t) ... du(t-order+1)]; d is a change.
+
+    Measured disturbances are further inputs. Each change counts in its own scale, so that watts and
+    kelvins weigh alike.
+    """
+
+    order: int
+    coefficients: Array
+    output_scales: Array
+    input_scales: Array
+    information: Array
+    """Mean of regressor * regressor' in the data of the fit."""
+
+    @classmethod
+    def fit(
+        cls, data: Mapping[str, Array], inputs: Sequence[str], outputs: Sequence[str], order: int
+    ) -> "Carima":
+        """Return the least-squares fit to an experiment's signals."""
+        du, dy = (np.diff([data[name] for name in names]) for names in (inputs, outputs))
+        input_scales, output_scales = du.std(axis=1), dy.std(axis=1)
+        for name, scale in zip([*inputs, *outputs], [*input_scales, *output_scales], strict=True):
+            if not scale > 1e-12 * np.abs(data[name]).max():
+                raise ValueError(f"{name} does not move in the identification experiment")
+        du, dy = du / input_scales[:, None], dy / output_scales[:, None]
+        # du[k] is applied at k + 1, when dy[k] is known and dy[k + 1] is not.
+        count = dy.shape[1] - order
+        if count < 2 * order * (len(inputs) + len(outputs)):
+            raise ValueError(f"identification.period is too short for a model of order {order}")
+        regressors = np.vstack([x[:, order - 1 - lag :][:, :count] for x in (dy, du) for lag in range(order)])
+        information = regressors @ regressors.T / count + _RIDGE * np.eye(len(regressors))
+        coefficients = np.linalg.solve(information, regressors @ dy[:, order:].T / count).T
+        return cls(order, coefficients, output_scales, input_scales, information)
+
+
+def push(history: ca.SX, newest: ca.SX) -> ca.SX:
+    """Return a history, newest first, one sample later."""
+    return ca.vertcat(newest, history)[: history.size1(), :]
+
+
+def forecast(coefficients: ca.SX, dy: ca.SX, du: ca.SX, inputs: int, horizon: int) -> list[ca.SX]:
+    """Return y(t+j) - y(t) for j = 1 to horizon, from histories up to t, if no input moves after t.
+
+    Each column of the histories is a case of its own. This recursion gives what the Diophantine
+    equations behind eq. 14 give.
+    """
+    total, totals = 0, []
+    for _ in range(horizon):
+        change = coefficients @ ca.vertcat(dy, du)
+        dy, du = push(dy, change), push(du, ca.SX(inputs, du.size2()))
+        total = total + change
+        totals.append(total)
+    return totals
+
+
+def least_squares_step(
+    coefficients: ca.SX, information: ca.SX, floor: ca.SX, forgetting: ca.SX, regressor: ca.SX, change: ca.SX
+) -> tuple[ca.SX, ca.SX]:
+    """Return coefficients and information after one sample of recursive least squares.
+
+    The information, which is the inverse of the covariance, is forgotten towards `floor` and not towards
+    zero. So the covariance stays below the inverse of `floor` however long nothing moves.
+    """
+    information = forgetting * information + (1 - forgetting) * floor + regressor @ regressor.T
+    gain = ca.ldl_solve(regressor, *ca.ldl(information, False))
+    return coefficients + (change - coefficients @ regressor) @ gain.T, information

@@ -1,0 +1,180 @@
+"""Temperature control by mean error and entropy (Zhang, Ren, Xiong and Lin), and PI control as its rival."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import casadi as ca
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from orcloop.controllers.carima import push
+from orcloop.controllers.design import Actuator, Design, Strategy
+from orcloop.controllers.eda import TERMS, pareto_search, random_streams
+from orcloop.controllers.lag_model import Array, LagModel
+from orcloop.controllers.law import LawBuilder
+from orcloop.controllers.pi import PiTuning, pi_move
+
+
+class Moeda(Strategy):
+    """Least mean error and least entropy of a temperature, by a multi-objective evolutionary search."""
+
+    actuator: str = "pump_speed"
+    controlled: str = "evaporator_outlet_temperature"
+    disturbances: tuple[str, ...] = Field(default=("source_flow", "source_temperature"), min_length=1)
+    horizon: int = Field(default=20, ge=1, le=400)
+    """The objectives are those of the output this many samples ahead."""
+    samples: int = Field(default=40, ge=2, le=200)
+    """The N of eq. 14."""
+    sample_spacing: int = Field(default=4, ge=1, le=50)
+    """Each of those replays the disturbances of a stretch that starts this many samples before the next."""
+    kernel_width: PositiveFloat = 0.05
+    largest_move: PositiveFloat = 100.0
+    population: int = Field(default=300, ge=4, le=2000)
+    generations: int = Field(default=300, ge=1, le=2000)
+    tolerance: NonNegativeFloat = 0.02
+    """Of the front's members with a mean error within this, the one with least entropy is applied."""
+    seed: int = Field(default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({self.actuator, self.controlled, *self.disturbances}) < 2 + len(self.disturbances):
+            raise ValueError("a signal is named twice in actuator, controlled and disturbances")
+        return self
+
+    def write(self, law: LawBuilder, design: Design) -> None:
+        """Write sections II.B and III."""
+        outcomes = self.predictor(law, design)
+        actuator = Actuator.of(law, design, self.actuator)
+        reach = law.parameter("largest_move", self.largest_move)
+        low, high = actuator.limited(actuator.last - reach), actuator.limited(actuator.last + reach)
+
+        def value(x: Any) -> ca.SX:
+            return low + (high - low) * (x + 1) / 2
+
+        # Both objectives are smooth in the one decision, so a few points give them as polynomials.
+        nodes = np.polynomial.chebyshev.chebpts1(TERMS)
+        sampled = [outcomes(value(x)) for x in nodes]
+        entropy_of, width = renyi_entropy(self.samples), law.parameter("kernel_width", self.kernel_width)
+        setpoint = law.signal(f"{self.controlled}_setpoint")
+        error = _polynomial(nodes, [setpoint - ca.sum1(y) / self.samples for y in sampled])  # eqs. 8, 15
+        entropy = _polynomial(nodes, [entropy_of(y, width) for y in sampled])
+
+        streams = law.state(random_streams(self.seed, self.population))
+        search = pareto_search(self.population, self.generations)
+        advanced, x, errors, entropies, on_front = search(streams, error, entropy)
+        law.update(streams, advanced)
+
+        # Along the front, entropy falls as the error grows. Failing the tolerance, the least error wins.
+        sizes, tolerance = ca.fabs(errors), law.parameter("tolerance", self.tolerance)
+        merit = ca.if_else(on_front, ca.if_else(sizes <= tolerance, sizes, -sizes), -math.inf)
+        best = merit == ca.mmax(merit)
+        choice = ca.mmax(ca.if_else(best, x, -1))
+        law.command(actuator.name, value(choice))
+        law.diagnostic("move", value(x) - actuator.last)
+        law.diagnostic("mean_error", errors)
+        law.diagnostic("entropy", entropies)
+        law.diagnostic("on_front", on_front)
+        law.diagnostic("chosen", x == choice)
+
+    def predictor(self, law: LawBuilder, design: Design) -> Callable[[ca.SX], ca.SX]:
+        """Return eq. 6: from a value that the actuator holds, to samples of the output at the horizon.
+
+        Linear lags act on u, u^2, the disturbances, and their products with u. Through those the
+        actuator changes how strongly a disturbance acts, without which entropy would not depend on it.
+        """
+        names = [self.actuator, *self.disturbances]
+        data = design.excite(names, [self.controlled])
+        centre = [float(data[name].mean()) for name in names]
+        terms = _terms(*(data[name] - mean for name, mean in zip(names, centre, strict=True)))
+        model = LagModel.fit(terms, [data[self.controlled]], law.sample_time)
+        gains, poles = model.gains[0], np.exp(-law.sample_time / model.times)
+        steps = (1 - poles ** np.arange(self.horizon + 1)[:, None]) @ gains.T  # by time and term
+        self._check_horizon(gains[0], poles)
+
+        u, *now = (law.signal(name) - mean for name, mean in zip(names, centre, strict=True))
+        v = ca.vertcat(*now)
+        v_before = law.previous(v)
+        # The actuator's signal is its value at t - 1, but a disturbance's is already that at t.
+        applied = ca.vertcat(*_terms(u, *v_before.nonzeros()))
+        # Counting from the measurement takes out the model's offset.
+        free = law.signal(self.controlled)
+        for pole, gain in zip(poles, gains.T, strict=True):
+            lagged = law.state(ca.dot(gain, applied))
+            to_come = pole * (ca.dot(gain, applied) - lagged)
+            law.update(lagged, ca.dot(gain, applied) - to_come)
+            free += (1 - pole**self.horizon) * to_come
+
+        # What the disturbances' latest changes would do if they came again: alone, and per unit of u.
+        older = law.state(ca.SX.zeros(self.horizon * v.numel()))
+        changes = push(older, v - v_before)
+        law.update(older, changes)
+        # The newest change comes last, at the horizon itself, and has no effect yet.
+        alone, scaled = (
+            self._spaced_history(law, ca.dot(part.ravel(), changes)) for part in np.hsplit(steps[:-1, 2:], 2)
+        )
+
+        def outcomes(value: ca.SX) -> ca.SX:
+            held = value - centre[0]
+            return free + ca.dot(steps[-1], ca.vertcat(*_terms(held, *now)) - applied) + alone + scaled * held
+
+        return outcomes
+
+    def _check_horizon(self, gains: Array, poles: Array) -> None:
+        """Zeroing the error at the horizon inverts the model, which a short one does unstably."""
+
+        def is_stable(horizon: int) -> bool:
+            feedback = np.outer((1 - poles) * gains, poles**horizon) / (gains @ (1 - poles**horizon))
+            return bool(np.abs(np.linalg.eigvals(np.diag(poles) - feedback)).max() < 1)
+
+        if not is_stable(self.horizon):
+            longer = next(filter(is_stable, itertools.count(self.horizon + 1)))
+            raise ValueError(
+                f"a horizon of {self.horizon} samples is unstable even on its own model; "
+                f"choose well over {longer}"
+            )
+
+    def _spaced_history(self, law: LawBuilder, value: ca.SX) -> ca.SX:
+        older = law.state(ca.SX.zeros(self.samples * self.sample_spacing))
+        history = push(older, value)
+        law.update(older, history)
+        return history[:: self.sample_spacing]
+
+
+class PiTemperature(Strategy):
+    """A PI controller holds the evaporator's outlet temperature with the pump."""
+
+    actuator: str = "pump_speed"
+    controlled: str = "evaporator_outlet_temperature"
+    pi: PiTuning = PiTuning(gain=-93.3, integral_time=22.2)
+    feedforward: dict[str, float] = Field(default_factory=dict)
+    """By measured disturbance, the change of the actuator for a unit change of it."""
+
+    def write(self, law: LawBuilder, design: Design) -> None:
+        """Write one PI controller."""
+        actuator = Actuator.of(law, design, self.actuator)
+        error = law.signal(f"{self.controlled}_setpoint") - law.signal(self.controlled)
+        move = pi_move(law, "pi", self.pi, error)
+        for name, gain in self.feedforward.items():
+            change = law.signal(name) - law.previous(law.signal(name))
+            move += law.parameter(f"feedforward.{name}", gain) * change
+        law.command(actuator.name, actuator.limited(actuator.last + move))
+
+
+def renyi_entropy(count: int) -> ca.Function:
+    """Return eq. 14, (samples, kernel width) -> entropy, with the factor 1/N that the paper drops."""
+    samples, width = ca.MX.sym("samples", count), ca.MX.sym("width")
+    gaps = (ca.repmat(samples, 1, count) - ca.repmat(samples.T, count, 1)) / width
+    density = ca.sum1(ca.vec(ca.exp(-(gaps**2) / 2))) / (count**2 * width * math.sqrt(2 * math.pi))
+    return ca.Function("renyi_entropy", [samples, width], [-ca.log(density)], {"never_inline": True})
+
+
+def _terms(u: Any, *disturbances: Any) -> list[Any]:
+    return [u, u * u, *disturbances, *(u * v for v in disturbances)]
+
+
+def _polynomial(nodes: Any, values: Sequence[ca.SX]) -> ca.SX:
+    """Return the coefficients through the points. Equal values give an exactly constant polynomial."""
+    changes = ca.DM(np.linalg.inv(np.vander(nodes))) @ (ca.vertcat(*values) - values[0])
+    return changes + ca.vertcat(ca.SX.zeros(len(values) - 1), values[0])
