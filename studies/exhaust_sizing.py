@@ -49,7 +49,9 @@ def at_rest(plant: str, parameters: Parameters) -> str:
             values = ", ".join(f"{value:.9g}" for value in states.values())
             return f"{match[1]}_{match[2]}=" + (f"{{{values}}}" if is_array else values)
 
-        return re.sub(r"(evaporator|condenser|receiver)_(\w+)=(\{.*\}|[^,)]+)", entry, file.read_text("utf-8"))
+        return re.sub(
+            r"(evaporator|condenser|receiver)_(\w+)=(\{.*\}|[^,)]+)", entry, file.read_text("utf-8")
+        )
 
 
 def _write_fitted(model: str, name: str, value: float) -> None:

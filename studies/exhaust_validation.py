@@ -28,7 +28,7 @@ TWINS = {
 }
 STEPS = {"throttle": 0.836, "pump_speed": 2793.0, "source_flow": 9.45, "source_temperature": 458.15}
 
-_SHARED = {
+_SHARED: dict[str, tuple[float, float]] = {
     "pump_speed": (2600, 3100),
     "source_flow": (7, 11),
     "source_temperature": (443, 463),
@@ -80,7 +80,10 @@ def _bench(cells: int) -> Path:
 
 def _draw(runs: Mapping[str, pd.DataFrame], cells: int) -> None:
     figure = Figure(figsize=(10, 4.6), layout="constrained")
-    rows = (("evaporating_pressure", 1e3, "pressure (kPa)"), ("evaporator_outlet_temperature", 1, "outlet (K)"))
+    rows = (
+        ("evaporating_pressure", 1e3, "pressure (kPa)"),
+        ("evaporator_outlet_temperature", 1, "outlet (K)"),
+    )
     for panels, (name, scale, label) in zip(figure.subplots(2, len(runs), sharex=True), rows, strict=True):
         panels[0].set_ylabel(f"change of {label}")
         for panel, (stepped, run) in zip(panels, runs.items(), strict=True):

@@ -74,14 +74,21 @@ def test_the_vapour_zone_returns():
 
 
 def test_an_evaporator_that_boils_dry_stops_the_run_and_says_so():
-    with Plant("ExhaustTurbine") as plant, pytest.raises(RunError, match=r"evaporator: .*zone.* has vanished"):
+    with (
+        Plant("ExhaustTurbine") as plant,
+        pytest.raises(RunError, match=r"evaporator: .*zone.* has vanished"),
+    ):
         plant.step(600, {"pump_speed": 0})
 
 
 def test_the_turbine_expands_as_coolprop_does():
     with Plant("ExhaustTurbine") as plant:
         chest, h, p_out, flow, power = plant.read(
-            "turbine.chest_pressure", "evaporator.h", "condensing_pressure", "turbine.m_flow", "expander_power"
+            "turbine.chest_pressure",
+            "evaporator.h",
+            "condensing_pressure",
+            "turbine.m_flow",
+            "expander_power",
         ).values()
     ideal = h - PropsSI("H", "P", p_out, "S", PropsSI("S", "P", chest, "H", h, "R245fa"), "R245fa")
     assert power == pytest.approx(0.8 * 0.96 * flow * ideal, rel=2e-3)
