@@ -39,7 +39,7 @@ def held_out_expander_errors(points: pd.DataFrame, folds: int = 5) -> pd.DataFra
 def rest(**inputs: float) -> dict[str, float]:
     """Return the outputs at rest, with the paper's sink."""
     with Plant("Kortrijk", inputs=rig.PAPER_SINK | inputs) as running:
-        return running.step(1500)
+        return running.step(6000)
 
 
 def best_points() -> pd.DataFrame:

@@ -39,6 +39,7 @@ def test_a_lag_is_identified_as_its_exact_discretisation(modelica, tmp_path):
         model Lag
           input Real u(start=2);
           output Real y(start=6, fixed=true);
+          output Real idle = 1;
         equation
           5*der(y) = 3*u - y;
         end Lag;
@@ -55,6 +56,8 @@ def test_a_lag_is_identified_as_its_exact_discretisation(modelica, tmp_path):
     assert model.paths["y"]["u"].denominator == pytest.approx((1, -pole), abs=1e-5)
     assert model.operating_point == pytest.approx({"u": 2, "y": 6})
     assert model.validation_fit["y"] > 0.9999
+    with pytest.raises(orcloop.InputError, match="idle does not move"):
+        orcloop.identify(scenario, overrides={"identification.outputs": ["idle"]})
 
 
 def test_the_kortrijk_models_fit_other_data_and_can_be_reused(tmp_path, caplog):
@@ -73,3 +76,8 @@ def test_the_kortrijk_models_fit_other_data_and_can_be_reused(tmp_path, caplog):
     )
     with pytest.raises(orcloop.InputError, match="sample time of 1 s, not 2 s"):
         orcloop.run("kortrijk-heat-ramp", "es-epsac", overrides=stored | {"sample_time": 2})
+
+
+def test_an_experiment_on_wet_vapour_is_refused():
+    with pytest.raises(orcloop.InputError, match="the vapour is wet"):
+        orcloop.identify("kortrijk-heat-ramp", overrides={"identification.at.source_flow": 1.0})

@@ -128,6 +128,13 @@ class _Test:
         trace = run_loop(Experiment(self.scenario, self.archive), _Replay(sequences))
         if trace.failure:
             raise RunError(f"the identification experiment stopped: {trace.failure}")
+        for name in self.outputs:
+            values = trace.columns[name][self.samples :]
+            # Superheat is flat at zero, so a wet plant gives a model that fits well and guards nothing.
+            if name == "superheat" and values.min() <= 0:
+                raise InputError("the vapour is wet in the identification experiment; move identification.at")
+            if values.min() == values.max():
+                raise InputError(f"{name} does not move in the identification experiment")
         return trace.columns
 
     def identify(self) -> LinearModel:
