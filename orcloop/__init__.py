@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from orcloop.harness.build.fluids import generate_fluid
     from orcloop.harness.commands import catalogue, compare, identify, run
     from orcloop.harness.errors import InputError, RunError
+    from orcloop.harness.estimate import estimate
     from orcloop.harness.fmi.plant import Plant
     from orcloop.harness.result import Comparison, Result, load_result
     from orcloop.harness.simulate import simulate
@@ -28,6 +29,7 @@ __all__ = [
     "build_fmu",
     "catalogue",
     "compare",
+    "estimate",
     "generate_fluid",
     "identify",
     "load_result",
@@ -42,6 +44,7 @@ _HOMES = {
     "harness.build.fluids": ("generate_fluid",),
     "harness.commands": ("catalogue", "compare", "identify", "run"),
     "harness.errors": ("InputError", "RunError"),
+    "harness.estimate": ("estimate",),
     "harness.fmi.plant": ("Plant",),
     "harness.result": ("Comparison", "Result", "load_result"),
     "harness.simulate": ("simulate",),

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict
 
 from orcloop.controllers.law import Law, LawBuilder, clamp
 from orcloop.controllers.linear_model import LinearModel
+from orcloop.controllers.state_model import StateModel
 
 
 class Settings(BaseModel):
@@ -44,6 +45,8 @@ class Design:
     """From names of inputs and outputs to a model, fitted to an experiment on the plant."""
     excite: Callable[[Sequence[str], Sequence[str]], Mapping[str, NDArray[np.float64]]] = _no_experiment
     """From the same names to that experiment's samples, for a controller that fits a model of its own."""
+    observer: StateModel | None = None
+    """The model of the scenario's estimator. Each of its states is a signal, as `<name>_estimate`."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The shipped controllers by name."""
 
-from orcloop.controllers import decoupled, empc, hernandez, moeda
+from orcloop.controllers import decoupled, empc, hernandez, moeda, pili
 from orcloop.controllers.design import Design, Strategy
 from orcloop.controllers.law import LawBuilder
 
@@ -24,5 +24,7 @@ STRATEGIES: dict[str, type[Strategy]] = {
     "mpc": empc.Mpc,
     "moeda": moeda.Moeda,
     "pi-temperature": moeda.PiTemperature,
+    "lqi": pili.Lqi,
+    "pi-rig": pili.PiRig,
     "open-loop": OpenLoop,
 }

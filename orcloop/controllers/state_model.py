@@ -1,7 +1,6 @@
 """A nonlinear model in state space, as an estimator or a model-based controller uses it."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import casadi as ca
@@ -27,10 +26,6 @@ class Vector:
         """Return the nearest values within the ranges. What is not a number stays so."""
         low, high = ca.DM(self.minimum), ca.DM(self.maximum)
         return ca.if_else(values < low, low, ca.if_else(values > high, high, values))
-
-    def spread(self, by_name: Mapping[str, float]) -> Array:
-        """Return a value for each signal: its own, else its array's ("wall.T" for "wall.T[3]"), else 0."""
-        return np.array([by_name.get(n, by_name.get(array_name(n), 0.0)) for n in self.names], dtype=float)
 
 
 def array_name(name: str) -> str:

@@ -1,38 +1,33 @@
 """The state estimator of Pili et al., section 4, as one pure step."""
 
-from typing import Self
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from orcloop.controllers.design import Settings
 from orcloop.controllers.law import Law
 from orcloop.controllers.state_model import StateModel, array_name, repeated
 from orcloop.controllers.unscented import Unscented
 
 
-class Ukf(Settings):
-    """An unscented Kalman filter on a Modelica model. Tables go by the name of a state or of its array."""
+@dataclass(frozen=True)
+class Ukf:
+    """An unscented Kalman filter on a model. A state goes by its own name or by its array's."""
 
-    measurement_noise: dict[str, PositiveFloat] = Field(default_factory=dict)
+    measurement_noise: Mapping[str, float]
     """The outputs that are measured, each with its standard deviation."""
-    process_noise: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    input_smoothing: Mapping[str, float]
+    """Time constants of low-pass filters on inputs, whose noise the model would take for real changes."""
+    process_noise: Mapping[str, float]
     """The standard deviation by which a state wanders from the model in one second."""
-    start_std: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    start_offset: dict[str, float] = Field(default_factory=dict)
-    settling_time: NonNegativeFloat = 60.0
+    start_std: Mapping[str, float]
+    start_offset: Mapping[str, float]
+    settling_time: float
     """How long the model runs on the first inputs to give the first estimate."""
-    integration_step: PositiveFloat = 0.5 / 75
-    alpha: float = Field(default=0.1, gt=0, le=1)
-    beta: float = 2.0
-    kappa: NonNegativeFloat = 0.0
-
-    @model_validator(mode="after")
-    def _positive_weights(self) -> Self:
-        if self.beta < self.alpha**2:
-            raise ValueError("beta must be at least alpha squared, or the covariance may turn indefinite")
-        return self
+    integration_step: float
+    unscented: Unscented
 
     def law(self, model: StateModel, sample_time: float) -> Law:
         """Return the filter as a law.
@@ -65,10 +60,11 @@ class Ukf(Settings):
         started, last, state, flat = ca.vertsplit(
             memory, np.cumsum([0, 1, inputs.numel(), size, size**2]).tolist()
         )
-        inputs, covariance = known_inputs(last), ca.reshape(flat, size, size)
-        unscented = Unscented(self.alpha, self.beta, self.kappa)
+        lags = [self.input_smoothing.get(name, 0) for name in model.inputs.names]
+        kept = ca.DM([math.exp(-sample_time / lag) if lag else 0 for lag in lags])
+        inputs, covariance = kept * last + (1 - kept) * known_inputs(last), ca.reshape(flat, size, size)
         noise = ca.diag(sample_time * by_state("process_noise") ** 2)
-        predicted = unscented.predict(transition, state, covariance, inputs, noise)
+        predicted = self.unscented.predict(transition, state, covariance, inputs, noise)
         # No time has passed before the first sample.
         state, covariance = (
             ca.if_else(started, *pair) for pair in zip(predicted, (state, covariance), strict=True)
@@ -77,7 +73,7 @@ class Ukf(Settings):
             model.outputs.index(name): (measurements[k], symbols[f"measurement_noise.{name}"] ** 2)
             for k, name in enumerate(measured)
         }
-        now = unscented.correct(model.observe_within_ranges(), state, covariance, inputs, readings)
+        now = self.unscented.correct(model.observe_within_ranges(), state, covariance, inputs, readings)
         state = states.clamp(now.state)
 
         # A state that is also an output is reported once.
@@ -105,7 +101,9 @@ class Ukf(Settings):
         values = {f"measurement_noise.{name}": value for name, value in self.measurement_noise.items()}
         for table in ("process_noise", "start_std", "start_offset"):
             arrays = dict.fromkeys(map(array_name, model.states.names), 0.0)
-            values |= {f"{table}.{name}": value for name, value in (arrays | getattr(self, table)).items()}
+            values |= {
+                f"{table}.{name}": value for name, value in (arrays | dict(getattr(self, table))).items()
+            }
         return values
 
 

@@ -87,14 +87,23 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument("--out", metavar="FILE", required=True, help="the CSV file to write")
 
     identify = command("identify", _identify, "fit a linear model to a multisine experiment on the plant")
-    for sub in (run, compare, identify):
+    estimate = command("estimate", _estimate, "run a scenario's estimator over a logged table")
+    estimate.add_argument(
+        "--input", metavar="LOG", required=True, help="a table with time, the inputs and the measurements"
+    )
+    estimate.add_argument(
+        "--column", metavar="NAME=HEADING", action="append", default=[], help="a signal's heading in the log"
+    )
+    estimate.add_argument("--out", metavar="FILE", required=True, help="the CSV file to write")
+    for sub in (run, compare, identify, estimate):
         sub.add_argument(
             "scenario", metavar="SCENARIO", help="a shipped name, a TOML file or a result's run.json"
         )
-        sub.add_argument("--fmu", metavar="FILE", help="use this FMU as the plant")
         sub.add_argument(
             "--set", metavar="KEY=VALUE", action="append", default=[], help="change a key of the scenario"
         )
+    for sub in (run, compare, identify):
+        sub.add_argument("--fmu", metavar="FILE", help="use this FMU as the plant")
         sub.add_argument(
             "--out", metavar="DIR", help="the result's folder (default: a new one under results/)"
         )
@@ -107,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     fluid.add_argument("--out", metavar="DIR", default=".", help="the folder to write to (default: this one)")
     for limit, unit in (("p-min", "PA"), ("p-max", "PA"), ("t-min", "K"), ("t-max", "K")):
         fluid.add_argument(f"--{limit}", metavar=unit, type=float, help="a limit of the range to fit")
-    for sub in (run, compare, simulate, identify, fluid):
+    for sub in (run, compare, simulate, identify, estimate, fluid):
         sub.add_argument("--overwrite", action="store_true", help="replace what an earlier call wrote there")
     return parser
 
@@ -202,6 +211,25 @@ def _simulate(arguments: Arguments) -> None:
         inputs=arguments.input,
         hold=arguments.hold,
         parameters=_assignments(arguments.set),
+        out=arguments.out,
+        overwrite=arguments.overwrite,
+        progress=True,
+    )
+    print(f"Wrote {len(frame)} rows to {arguments.out}")
+
+
+def _estimate(arguments: Arguments) -> None:
+    columns = {}
+    for text in arguments.column:
+        name, equals, heading = text.partition("=")
+        if not equals:
+            raise InputError(f"--column needs NAME=HEADING, not '{text}'")
+        columns[name.strip()] = heading.strip()
+    frame = orcloop.estimate(
+        arguments.scenario,
+        arguments.input,
+        columns=columns,
+        overrides=_assignments(arguments.set),
         out=arguments.out,
         overwrite=arguments.overwrite,
         progress=True,

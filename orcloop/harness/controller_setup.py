@@ -98,11 +98,14 @@ def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experime
         experiment.check_identification()
         return training_data(experiment, inputs, outputs)
 
+    estimation = experiment.estimation
+    observer = estimation.model if estimation else None
     try:
-        law = strategy.law(Design(scenario.sample_time, experiment.bounds, identify, excite))
+        law = strategy.law(Design(scenario.sample_time, experiment.bounds, identify, excite, observer))
     except ValueError as error:
         raise InputError(f"{name} does not fit this scenario: {error}") from None
     given = {*experiment.sensors, *(f"{signal}_setpoint" for signal in scenario.setpoints)}
+    given.update(estimation.law.commands if estimation else ())
     for signal in law.signals:
         if signal not in given:
             raise InputError(f"{name} needs the signal '{signal}', {_why_missing(signal, experiment)}")
@@ -117,6 +120,10 @@ def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experime
 def _why_missing(signal: str, experiment: Experiment) -> str:
     if signal.endswith("_setpoint"):
         return f"so the scenario needs setpoints.{signal.removesuffix('_setpoint')}"
+    if signal.endswith(("_estimate", "_estimate_std")):
+        if experiment.estimation is None:
+            return "so the scenario needs an [estimator] table"
+        return f"which the estimator does not give. {suggestion(signal, experiment.estimation.columns)}"
     known = experiment.inputs | experiment.outputs
     if signal in known:
         return "which is not among the scenario's sensors"

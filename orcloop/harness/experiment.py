@@ -13,6 +13,7 @@ import numpy as np
 from orcloop.controllers.design import Bounds
 from orcloop.harness.build.builder import resolve_plant
 from orcloop.harness.errors import InputError
+from orcloop.harness.estimator_setup import Estimation, resolve_estimator
 from orcloop.harness.fmi.archive import Archive, Variable, read_archive
 from orcloop.harness.fmi.plant import find, find_parameter
 from orcloop.harness.fmi.simulator import whole_steps
@@ -39,6 +40,7 @@ class Experiment:
     scenario: Scenario
     archive: Archive
     """With the scenario's signal map applied."""
+    estimation: Estimation | None = None
 
     def __post_init__(self) -> None:
         self.check_size(self.scenario.duration, self.scenario.warm_up)
@@ -64,6 +66,7 @@ class Experiment:
             if profile.random and profile.random.correlation_time < least:
                 raise InputError(f"in a run this long, random.correlation_time must be {least:g} s or more")
         signals = len(self.outputs) + len(self.inputs) + len(scenario.setpoints) + len(scenario.noise)
+        signals += len(self.estimation.columns) if self.estimation else 0
         if (values := samples * signals + updates * len(self.inputs)) > MOST_VALUES:
             raise InputError(
                 f"the run would hold {values:,.0f} values of {signals:,} signals; the limit is "
@@ -222,7 +225,12 @@ def prepare(scenario: Scenario) -> Experiment:
             period=period,
         ),
     }
-    return Experiment(scenario.model_copy(update=resolved), archive)
+    estimation = None
+    if scenario.estimator is not None:
+        estimation = resolve_estimator(scenario.estimator, resolved["noise"], resolved["sample_time"])
+        estimation.check_plant(signals, signals if scenario.sensors is None else scenario.sensors)
+        resolved["estimator"] = estimation.settings
+    return Experiment(scenario.model_copy(update=resolved), archive, estimation)
 
 
 def _levels(given: Any) -> list[Any]:

@@ -66,6 +66,16 @@ def score(experiment: Experiment, trace: Trace) -> dict[str, Kpi]:
                 integral(np.where(known, np.abs(error), 0)), unit(name, ".s")
             )
 
+    if (estimation := experiment.estimation) and trace.estimator_seconds is not None:
+        for name in estimation.model.outputs:
+            if name in signals:
+                error = signals[f"{name}_estimate"] - signals[name]
+                kpis[f"{name}_estimate_rms_error"] = Kpi(float(np.sqrt(np.mean(error**2))), unit(name))
+        for name in estimation.measured:
+            innovations = signals[f"{name}_innovation"]
+            kpis[f"{name}_innovation_rms"] = Kpi(float(np.sqrt(np.mean(innovations**2))), "1")
+        kpis["estimator_time_per_step"] = Kpi(trace.estimator_seconds / rows, "s")
+
     for name in trace.actuators:
         kpis[f"{name}_travel"] = Kpi(
             float(np.abs(np.diff(signals[name], prepend=experiment.first_inputs[name])).sum()), unit(name)

@@ -15,6 +15,7 @@ from tqdm import tqdm
 from orcloop.controllers.law import LawController
 from orcloop.harness.cycle_diagram import CycleDiagram, read_cycle_diagram
 from orcloop.harness.errors import CrashError, InputError, RunError, suggestion
+from orcloop.harness.estimator import Estimator
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.fmi.instance import Instance
 from orcloop.harness.fmi.plant import start_instance
@@ -37,6 +38,7 @@ class Trace:
     actuators: list[str] = field(default_factory=list)
     clipped: Counter[str] = field(default_factory=Counter)
     controller_seconds: float = 0.0
+    estimator_seconds: float | None = None
     diagram: CycleDiagram | None = None
     diagnostics: dict[str, list[float]] = field(default_factory=dict)
     failure: str | None = None
@@ -100,6 +102,9 @@ class _Loop:
             f"{name}_setpoint": experiment.course("setpoints", name, times) for name in scenario.setpoints
         }
         self.reported: dict[str, Array] = {}
+        # An experiment without a controller only records the plant.
+        estimation = experiment.estimation if controller is not None else None
+        self.estimator = Estimator(estimation, times.size) if estimation else None
         self.noise = {
             name: _noise(scenario.seed, name, size, times.size) for name, size in scenario.noise.items()
         }
@@ -157,6 +162,8 @@ class _Loop:
             signals = {name: signals[name] for name in (*self.experiment.sensors, *self.trace.actuators)}
         for name, setpoint in self.setpoints.items():
             signals[name] = setpoint.item(self.rows)
+        if self.estimator:
+            signals |= self.estimator.step(time, signals, self.trace.actuators)
         started = perf_counter()
         try:
             commands = controller.step(time, signals)
@@ -200,6 +207,8 @@ class _Loop:
                     f"the controller returned '{name}' at {time:g} s, which is not an input of the plant. "
                     f"{suggestion(str(name), self.position)}"
                 )
+            if self.experiment.estimation and name in self.experiment.estimation.columns:
+                raise RunError(f"the controller returned '{name}', which the scenario's estimator gives")
             self.reported[name] = self.setpoints.get(name, np.full(len(self.log), np.nan)).copy()
         return self.reported[name]
 
@@ -207,6 +216,9 @@ class _Loop:
         if isinstance(self.controller, LawController):
             self.trace.diagnostics = self.controller.diagnostics()
         columns = {"time": self.experiment.times, **dict(zip(self.names, self.log.T, strict=True))}
+        if self.estimator:
+            self.reported |= self.estimator.columns()
+            self.trace.estimator_seconds = self.estimator.seconds
         self.trace.columns = {
             n: x[: self.rows] for n, x in (columns | self.setpoints | self.reported).items()
         }

@@ -17,6 +17,7 @@ from orcloop.harness.build.own_models import locate_model
 from orcloop.harness.build.rumoca_reader import read_model
 from orcloop.harness.cache import digest
 from orcloop.harness.errors import InputError
+from orcloop.harness.fmi.archive import Variable as Declared
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,15 @@ class Observer:
             v.name: v
             for v in self.explicit.flat.variables
             if v.role == kind or (kind == "output" and v.is_output)
+        }
+
+    def declared(self, kind: str) -> dict[str, Declared]:
+        """Return the same with their units and ranges, in the form in which an FMU declares them."""
+        return {
+            name: Declared(
+                name, 0, kind, True, v.unit, name == "superheat", v.description, None, v.minimum, v.maximum
+            )
+            for name, v in self.having(kind).items()
         }
 
     def state_model(self, parameters: Mapping[str, float], free: Sequence[str] = ()) -> StateModel:

@@ -11,7 +11,7 @@ from orcloop.harness.toml_text import split_key
 PROFILE_SECTIONS = ("inputs", "setpoints", "upsets")
 
 _SOURCES = ("value", "points", "file")
-_LISTS_OF_NAMES = (["sensors"], ["compare"], ["identification", "outputs"])
+_LISTS_OF_NAMES = (["sensors"], ["compare"], ["identification", "outputs"], ["estimator", "measured"])
 # Tables whose keys are an FMU's names, which may hold dots and brackets; and the keys that may follow a name.
 _BY_NAME: dict[tuple[str, ...], Any] = {
     **{(section,): Profile.model_fields for section in PROFILE_SECTIONS},
@@ -21,6 +21,17 @@ _BY_NAME: dict[tuple[str, ...], Any] = {
     ("noise",): (),
     ("identification", "at"): (),
     ("identification", "amplitudes"): (),
+    **{
+        ("estimator", table): ()
+        for table in (
+            "parameters",
+            "measurement_noise",
+            "input_smoothing",
+            "process_noise",
+            "start_std",
+            "start_offset",
+        )
+    },
 }
 
 

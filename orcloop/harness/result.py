@@ -155,11 +155,12 @@ def save_or_rescue(result: Result | Comparison, folder: str | Path, *, overwrite
 def make_result(experiment: Experiment, controller: str, settings: dict[str, Any], trace: Trace) -> Result:
     """Score a trace, and record what it takes to repeat the run."""
     kpis, variables = score(experiment, trace), experiment.archive.variables
+    estimation = experiment.estimation
     base = {
-        name: name if name in variables else name.rpartition("_")[0]
+        name: variables[name if name in variables else name.rpartition("_")[0]]
         for name in trace.columns
-        if name != "time"
-    }
+        if name != "time" and not (estimation and name in estimation.columns)
+    } | (estimation.columns if estimation else {})
     alone = {"controller": controller, "compare": None, "controllers": {controller: settings}}
     info = {
         "format_version": FORMAT_VERSION,
@@ -170,8 +171,8 @@ def make_result(experiment: Experiment, controller: str, settings: dict[str, Any
         "seed": experiment.scenario.seed,
         "fmu": {"name": experiment.archive.path.name, "sha256": experiment.archive.sha256},
         "versions": _versions(),
-        "units": {"time": "s"} | {name: variables[signal].unit for name, signal in base.items()},
-        "differences": [name for name, signal in base.items() if variables[signal].is_difference],
+        "units": {"time": "s"} | {name: signal.unit for name, signal in base.items()},
+        "differences": [name for name, signal in base.items() if signal.is_difference],
         "kpi_units": {name: kpi.unit for name, kpi in kpis.items()},
         "actuators": trace.actuators,
         "scenario": experiment.scenario.model_copy(update=alone).model_dump(exclude_none=True),

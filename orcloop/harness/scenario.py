@@ -116,6 +116,31 @@ class Identification(_Section):
     order: int = Field(default=3, ge=1, le=10)
 
 
+class EstimatorSettings(_Section):
+    """A state estimator and its model. docs/estimation.md describes each key."""
+
+    type: Literal["ukf"]
+    model: str = "ORC.Observers.GeothermalEvaporator"
+    parameters: ByName = {}
+    measured: list[str] | None = None
+    measurement_noise: ByName = {}
+    input_smoothing: ByName = {}
+    process_noise: ByName = {}
+    start_std: ByName = {}
+    start_offset: ByName = {}
+    settling_time: Quantity = 60.0
+    integration_step: Quantity = 0.5 / 75
+    alpha: float = Field(default=0.1, ge=1e-3, le=1)
+    beta: float = 2.0
+    kappa: float = Field(default=0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _no_negative_weight(self) -> Self:
+        if self.beta < self.alpha**2:
+            raise ValueError("beta must be at least alpha squared, or the covariance may turn indefinite")
+        return self
+
+
 class Scenario(_Section):
     """A plant, what happens to it, and the controllers' settings."""
 
@@ -139,6 +164,7 @@ class Scenario(_Section):
     sensors: list[str] | None = None
     noise: ByName = {}
     identification: Identification = Identification()
+    estimator: EstimatorSettings | None = None
     controller: str | None = None
     compare: list[str] | None = None
     controllers: dict[str, dict[str, Any]] = {}

@@ -138,6 +138,7 @@ def _anchor_paths(table: Table, folder: Path) -> None:
 
     anchor(table, "plant")
     anchor(table, "controller")
+    anchor(table.get("estimator"), "model")
     if isinstance(table.get("compare"), list):
         table["compare"] = [anchored(choice) for choice in table["compare"]]
     for section in PROFILE_SECTIONS:

@@ -10,26 +10,28 @@ model GeothermalEvaporator "The 42-state observer model of Pili et al., for the 
   parameter Real slip(unit="1/Pa", min=0) = 4e-8 "[assumed] Its share lost per unit of pressure rise";
   parameter Units.Pressure low_pressure = 2e5 "[assumed] Pressure before the pump and behind the expander";
   parameter Real drop_scale(unit="Pa", min=0) = 1.886e+05 "[fitted] Pressure drop to the expander, at draw = 1";
-  parameter Real drop_exponent(unit="1", min=0) = 1.145 "[fitted] That drop scales with this power of draw";
-  parameter Real speed_exponent(unit="1", min=0) = 0.8631 "[fitted] draw scales with this power of the speed";
+  parameter Real drop_exponent(unit="1", min=0) = 1.152 "[fitted] That drop scales with this power of draw";
+  parameter Real speed_exponent(unit="1", min=0) = 0.8581 "[fitted] draw scales with this power of the speed";
   parameter Units.Fraction core_share(min=0, max=1) = 0.3067 "[fitted] Share of the drop inside the evaporator";
 
-  input Units.Speed pump_speed(start=900, min=0) "Speed of the pump";
-  input Units.Speed expander_speed(start=2470, min=0) "Speed of the expander";
+  input Units.Speed pump_speed(start=900, min=0, max=1500) "Speed of the pump";
+  input Units.Speed expander_speed(start=2470, min=0, max=5000) "Speed of the expander";
   input Units.Temperature source_temperature(start=408.15, min=278.15, max=423.15)
     "Temperature of the hot water entering the evaporator";
-  input Units.MassFlow source_flow(start=1.5, min=0) "Flow of the hot water";
+  input Units.MassFlow source_flow(start=1.5, min=0, max=5) "Flow of the hot water";
   input Units.Temperature evaporator_inlet_temperature(start=294.4, min=263.15, max=373.15)
     "Temperature of the fluid entering the evaporator";
 
   output Units.TemperatureDifference superheat = evaporator_outlet_temperature - evaporating.T
     "Superheat at the evaporator outlet";
-  output Units.Pressure evaporating_pressure = fluid.p - core_share*drop "Pressure at the evaporator outlet";
-  output Units.Temperature evaporator_outlet_temperature = outlet.T
+  output Units.Pressure evaporating_pressure(min=1e4, max=6e6) = fluid.p - core_share*drop
+    "Pressure at the evaporator outlet";
+  output Units.Temperature evaporator_outlet_temperature(min=250, max=500) = outlet.T
     "Temperature of the fluid leaving the evaporator";
-  output Units.Temperature source_outlet_temperature = source.outlet_temperature
+  output Units.Temperature source_outlet_temperature(min=250, max=500) = source.outlet_temperature
     "Temperature of the hot water leaving the evaporator";
-  output Units.Pressure expander_inlet_pressure = fluid.p - drop "Pressure at the expander inlet";
+  output Units.Pressure expander_inlet_pressure(min=1e4, max=6e6) = fluid.p - drop
+    "Pressure at the expander inlet";
   output Units.Temperature wall_temperature_inlet = Numerics.valueAt(wall.T, 0.05)
     "Temperature of the plates, 5 % of the way from the fluid's inlet";
   output Units.Temperature wall_temperature_middle = Numerics.valueAt(wall.T, 0.5)
@@ -40,9 +42,9 @@ model GeothermalEvaporator "The 42-state observer model of Pili et al., for the 
   IsobaricChannel fluid(
     redeclare package Medium = Medium,
     final cells=cells, final area=area, final volume=volume,
-    alpha_liquid=1802 "[fitted] Of the liquid, at flow_nominal",
-    alpha_two_phase=7066 "[fitted] In two phases, at flow_nominal",
-    alpha_vapour=2633 "[fitted] Of the vapour, at flow_nominal",
+    alpha_liquid=1790 "[fitted] Of the liquid, at flow_nominal",
+    alpha_two_phase=7105 "[fitted] In two phases, at flow_nominal",
+    alpha_vapour=2629 "[fitted] Of the vapour, at flow_nominal",
     flow_nominal=0.6898 "[published] Flow at which the coefficients hold",
     p_start=14.5e5 "[assumed] Start pressure",
     h_start={2.9e5, 3.2e5, 3.35e5, 3.45e5, 3.5e5, 3.6e5, 3.8e5, 4.2e5, 4.7e5, 4.85e5}
@@ -61,7 +63,7 @@ model GeothermalEvaporator "The 42-state observer model of Pili et al., for the 
     final cells=cells, final area=area, final volume=volume,
     density=940 "[assumed] Density of the water",
     heat_capacity=4250 "[assumed] Specific heat capacity of the water",
-    alpha_nominal=2.139e+04 "[fitted] Heat transfer coefficient at flow_nominal",
+    alpha_nominal=2.138e+04 "[fitted] Heat transfer coefficient at flow_nominal",
     flow_nominal=1.5 "[assumed] Flow at which alpha_nominal holds",
     flow_exponent=0.66 "[published] The coefficient scales with this power of the flow",
     T_start={406, 398, 393, 390, 380} "[assumed] Start temperatures along the channel")

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from orcloop.controllers.linear_model import LinearModel
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.profiles import Array
+from orcloop.harness.report.estimates import estimate_figure
 from orcloop.harness.report.plots import cycle_figure, model_figure, signal_groups, time_figure
 from orcloop.harness.report.stochastic import density_figure, front_figure
 from orcloop.harness.report.table import score_rows
@@ -30,6 +31,8 @@ def write_report(results: Mapping[str, Result], path: Path) -> None:
             title: time_figure(results, names[:_MOST_PANELS], {"Control": 1, "Disturbances": 2}.get(title, 3))
             for title, names in signal_groups(results).items()
         }
+        for name, result in results.items():
+            figures[f"Estimates under {name}"] = estimate_figure(result)
         figures["Density of the error over time"] = density_figure(results)
         figures["Pareto front at the last sample"] = front_figure(results)
         figures["T-s diagram at the end of the run"] = cycle_figure(results)

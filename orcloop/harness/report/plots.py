@@ -15,9 +15,15 @@ from orcloop.harness.result import Result
 from orcloop.harness.units import Conversion, for_display
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#000000")
 _ALWAYS_SHOWN = ("superheat", "evaporating_temperature", "net_power")
 _LIMIT_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.4}
+
+
+def estimated(result: Result) -> list[str]:
+    """Return the signals that the scenario's estimator gives."""
+    columns = result.timeseries.columns if "estimator" in result.info["scenario"] else []
+    return [name.removesuffix("_estimate_std") for name in columns if name.endswith("_estimate_std")]
 
 
 def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
@@ -25,6 +31,8 @@ def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
     first = next(iter(results.values()))
     scenario, columns = first.info["scenario"], {c for result in results.values() for c in result.timeseries}
     overlays = {f"{name}_{kind}" for name in first.timeseries for kind in ("setpoint", "estimate")}
+    for name in estimated(first):
+        overlays |= {f"{name}_{kind}" for kind in ("estimate", "estimate_std", "innovation")}
     signals = [name for name in first.timeseries if name != "time" and name not in overlays]
     marked = [name for name in signals if name in scenario["limits"] or f"{name}_setpoint" in columns]
     actuators = [name for result in results.values() for name in result.info["actuators"]]
@@ -39,7 +47,7 @@ def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
 
 def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 1) -> Figure:
     """Overlay the controllers, one panel for each signal, with set-points and limits."""
-    figure, panels = _grid(len(names), columns)
+    figure, panels = grid(len(names), columns)
     first = next(iter(results.values()))
     keys: dict[str, Line2D] = {}
     for panel, name in zip(panels, names, strict=True):
@@ -49,6 +57,8 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
             (f"{name}_setpoint", "--", "set-point"),
             (f"{name}_estimate", "-.", "estimate"),
         ):
+            if key == "estimate" and name in estimated(first):
+                continue  # it has a figure of its own
             curves = {k: r.timeseries for k, r in enumerate(results.values()) if column in r.timeseries}
             shared = len(curves) > 1 and all(
                 t[column].equals(next(iter(curves.values()))[column]) for t in curves.values()
@@ -71,7 +81,7 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
         for side in limit.keys() & {"min", "max"}:
             panel.axhline(shown(limit[side]), **_LIMIT_STYLE)
             keys["limit"] = Line2D([], [], **_LIMIT_STYLE)
-        _dress(panel, name, shown)
+        dress(panel, name, shown)
     if keys:
         figure.legend(keys.values(), keys, loc="upper center", ncols=min(len(keys), 5), frameon=False)
     return figure
@@ -115,38 +125,39 @@ def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
 def model_figure(experiment: Experiment, model: LinearModel, data: Mapping[str, Array]) -> Figure:
     """Draw the validation experiment, and the model's simulation of it."""
     names = [*model.paths, *next(iter(model.paths.values()))]
-    figure, panels = _grid(len(names), 1)
+    figure, panels = grid(len(names), 1)
     for panel, name in zip(panels, names, strict=True):
         variable = experiment.archive.variables[name]
         shown = for_display(variable.unit, difference=variable.is_difference)
         panel.plot(data["time"], shown(data[name]), color="0.25", linewidth=1, label="plant")
         if name in model.paths:
             panel.plot(
-                data["time"], shown(model.simulate(name, data)), color=_COLOURS[1], linewidth=1, label="model"
+                data["time"], shown(model.simulate(name, data)), color=COLOURS[1], linewidth=1, label="model"
             )
-        _dress(panel, name, shown)
+        dress(panel, name, shown)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncols=2, frameon=False)
     return figure
 
 
-def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+def grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     """Lay out panels over time by fixed margins: an automatic layout doubles the time to draw."""
     rows = -(-count // columns)
     height = 1.0 + rows * (2.3 if columns == 1 else 1.9)
     figure = Figure(figsize=(11, height))
     margins = {"left": 0.055, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.5 / height}
-    grid = figure.add_gridspec(rows, columns, wspace=0.25, hspace=0.3 if columns == 1 else 0.45, **margins)
-    panels = [figure.add_subplot(grid[k]) for k in range(count)]
+    cells = figure.add_gridspec(rows, columns, wspace=0.25, hspace=0.3 if columns == 1 else 0.45, **margins)
+    panels = [figure.add_subplot(cells[k]) for k in range(count)]
     for panel in panels[-columns:]:
         panel.set_xlabel("time (s)")
     return figure, panels
 
 
 def _colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
+    return COLOURS[index % len(COLOURS)]
 
 
-def _dress(panel: Axes, name: str, shown: Conversion) -> None:
+def dress(panel: Axes, name: str, shown: Conversion) -> None:
+    """Give a panel its title, unit and grid."""
     panel.set_title(
         name.replace("_", " ") + (f" ({shown.unit})" if shown.unit else ""), loc="left", fontsize=10, y=1
     )

@@ -10,6 +10,7 @@ from orcloop.harness.units import Conversion, for_display
 _SHOWN_AS = {
     "cycle_efficiency": Conversion("%", 100),
     "controller_time_per_step": Conversion("µs", 1e6),
+    "estimator_time_per_step": Conversion("ms", 1e3),
 }
 _GROUPS = ("net_", "cycle_", "least_", "_limit", "time_wet", "_error", "_travel", "_clipped", "")
 
@@ -29,7 +30,7 @@ def score_rows(results: Mapping[str, Result]) -> list[Row]:
     rows = []
     if any(result.failure for result in results.values()):
         rows.append(Row("complete", "", ["NO" if result.failure else "yes" for result in results.values()]))
-    for name in sorted(units, key=lambda name: next(k for k, part in enumerate(_GROUPS) if part in name)):
+    for name in sorted(units, key=_group):
         shown = _SHOWN_AS.get(name) or _display(units[name])
         values = [shown(result.kpis.get(name, math.nan)) for result in results.values()]
         rows.append(Row(name.replace("_", " "), shown.unit, _aligned(values)))
@@ -51,6 +52,13 @@ def score_text(results: Mapping[str, Result]) -> str:
         )
         for label, *cells in lines
     )
+
+
+def _group(name: str) -> int:
+    """The estimator's scores come after all of the controller's."""
+    if any(part in name for part in ("_estimate_", "_innovation_", "estimator_")):
+        return len(_GROUPS)
+    return next(k for k, part in enumerate(_GROUPS) if part in name)
 
 
 def _display(unit: str | None) -> Conversion:
