@@ -104,6 +104,11 @@ def economic() -> None:
                 flush=True,
             )
     shown = {label: results[label] for label in ("empc, alpha 0.001", "mpc", "empc, alpha 0.01")}
+    noise = dict(zip(("expander_power", *tracked), (200, 1000, 0.1, 0.05), strict=True))
+    for pole in (0, 0.7):
+        overrides = {"noise": noise} | {f"controllers.{name}.noise_pole": pole for name in ("empc", "mpc")}
+        noisy = orcloop.compare("exhaust-economic-disturbance", overrides=overrides)
+        print(f"noisy sensors, noise_pole {pole}:", noisy.kpis["superheat_rms_error"].round(2).to_dict())
     _save(_signals(shown, [*tracked, "expander_power", "net_power", "sink_flow"]), "economic")
 
 

@@ -28,6 +28,7 @@ _STEPS = np.array([-10e3, -1e3, -2, -0.01, -0.09])
 _SAMPLE_TIME = 0.1
 _STRIDES = np.repeat([1, 5, 25, 200], [40, 40, 60, 30])
 _MARGIN = 0.7  # of each bound, which leaves room for what the linear model misses
+_ORDERS = ((1, 1, 1), (1, 1, 2), (1, 2, 2))
 _OBSERVER_RATIO = 4  # as in all three loops of the paper
 
 
@@ -110,21 +111,23 @@ class LinearTests:
         return float(integral + 1e3 * np.maximum(deviations - _MARGIN, 0).sum())
 
 
-def _law(scenario: str, controller: str) -> Law:
-    designed = set_up(controller, load_experiment(scenario, None, None, None)).controller
+def _law(scenario: str, controller: str, overrides: Mapping[str, object]) -> Law:
+    designed = set_up(controller, load_experiment(scenario, None, overrides, None)).controller
     assert isinstance(designed, LawController)
     return designed.law
 
 
 def tune_loops() -> None:
-    """Tune three settings of each loop, for ladrc and for pi-decoupled."""
-    for controller in ("ladrc", "pi-decoupled"):
-        tests = LinearTests(_law("exhaust-power-steps", controller))
+    """Tune three settings a loop, in three searches each: ladrc varies its orders, pi-decoupled the seed."""
+    searches = [("ladrc", {"controllers.ladrc.orders": orders}, 0) for orders in _ORDERS]
+    searches += [("pi-decoupled", {}, seed) for seed in range(len(_ORDERS))]
+    for controller, overrides, seed in searches:
+        tests = LinearTests(_law("exhaust-power-steps", controller, overrides))
         spans = {}
         for name in CONTROLLED:
             spans[f"{name}.reference_bandwidth"] = Span(0.01, 1)
             if controller == "ladrc":
-                spans |= {f"{name}.bandwidth": Span(0.02, 3), f"{name}.b0_factor": Span(0.3, 10)}
+                spans |= {f"{name}.bandwidth": Span(0.02, 3), f"{name}.b0_factor": Span(0.3, 30)}
             else:
                 spans |= {f"{name}.gain": Span(0.1, 50), f"{name}.integral_time": Span(0.2, 100)}
 
@@ -136,7 +139,7 @@ def tune_loops() -> None:
             }
             return tests.cost(values | observers)
 
-        print(controller, *tune(cost, spans, runs_per_setting=150), flush=True)
+        print(controller, overrides, *tune(cost, spans, runs_per_setting=150, seed=seed), flush=True)
 
 
 def tune_temperature() -> None:

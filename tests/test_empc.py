@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 
 import orcloop
 from orcloop.controllers.carima import Carima, least_squares_step
@@ -30,11 +31,12 @@ def system(seed):
     return generator.uniform(-0.24, 0.24, (2, 2, 2)), generator.normal(size=(2, 2, 3))
 
 
-def simulate(a_and_b, inputs):
+def simulate(a_and_b, inputs, noise=None):
     """y(t+1) = A1 y(t) + A2 y(t-1) + B1 u(t) + B2 u(t-1), from rest at zero. One row more than the inputs."""
     (a, b), u, y = a_and_b, np.vstack([np.zeros(3), inputs]), np.zeros((len(inputs) + 2, 2))
     for t in range(1, len(u)):
         y[t + 1] = a[0] @ y[t] + a[1] @ y[t - 1] + b[0] @ u[t] + b[1] @ u[t - 1]
+        y[t + 1] += 0 if noise is None else noise[t]
     return y[1:]
 
 
@@ -47,9 +49,9 @@ def history(samples):
     return np.vstack([np.zeros((2, 3)), np.random.default_rng(2).normal(size=(samples, 3))])
 
 
-def replay(law, a_and_b, inputs):
+def replay(law, a_and_b, inputs, noise=None):
     """Return the commands at the last row, whose actuators are not yet applied."""
-    controller, y = LawController(law), simulate(a_and_b, inputs)
+    controller, y = LawController(law), simulate(a_and_b, inputs, noise)
     for t in range(1, len(inputs)):
         values = [*y[t], *inputs[t - 1, :2], inputs[t, 2], 1]
         commands = controller.step(t, dict(zip([*OUTPUTS, *INPUTS, "y_setpoint"], values, strict=True)))
@@ -76,6 +78,17 @@ def test_predictions_equal_a_direct_simulation(seed, control_horizon):
     law = predicting(Mpc(**NAMES), Carima.fit(experiment(plant), INPUTS, OUTPUTS, 2), moves[:control_horizon])
     expected = simulate(plant, planned(inputs, moves))[-8:]
     assert replay(law, plant, inputs) == pytest.approx(expected.ravel(), abs=1e-3)
+
+
+def test_predictions_equal_a_simulation_whose_coloured_noise_ends_now():
+    plant, inputs, moves = system(0), history(10), np.ones((8, 2))
+    white = np.zeros((20, 2))
+    white[3:12] = np.random.default_rng(3).normal(size=(9, 2))
+    noise = lfilter(np.poly([0.6, 0.6]), [1, -1], white, axis=0)
+    strategy = Mpc(**NAMES, noise_pole=0.6, prior_samples=1e12)
+    law = predicting(strategy, Carima.fit(experiment(plant), INPUTS, OUTPUTS, 2), moves)
+    expected = simulate(plant, planned(inputs, moves), noise)[-8:]
+    assert replay(law, plant, inputs, noise) == pytest.approx(expected.ravel(), abs=1e-3)
 
 
 def test_the_model_adapts_to_a_plant_that_has_changed():
@@ -154,6 +167,12 @@ def test_empc_makes_more_power_than_mpc_within_its_limits(scenario):
         broken = [value for name, value in result.kpis.items() if name.endswith(("_limit", "_clipped"))]
         assert broken == [0] * 15
         assert result.timeseries[["pump_speed", "expander_speed"]].diff().abs().max().max() <= 100 + 1e-6
+
+
+def test_sensor_noise_does_not_spoil_the_adaptive_model():
+    noise = {"superheat": 0.1, "evaporating_pressure": 1000, "expander_power": 200}
+    kpis = orcloop.run("exhaust-economic-disturbance", "mpc", overrides={"noise": noise}).kpis
+    assert kpis["superheat_rms_error"] < 0.3
 
 
 def test_a_greedy_empc_rides_the_superheat_limit_on_kortrijk():

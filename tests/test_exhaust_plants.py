@@ -98,12 +98,12 @@ def test_the_turbine_expands_as_coolprop_does():
 def test_the_evaporator_rests_where_an_integration_on_coolprop_does(inputs):
     with Plant("ExhaustTurbine") as plant:
         plant.step(3000, inputs)
-        assert needed_length(plant) == pytest.approx(1, abs=0.05)
+        assert needed_length(plant) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("stepped", STEPS)
 def test_the_evaporator_follows_a_step_as_finite_volumes_do(stepped):
     run = step_response(BENCH, {stepped: STEPS[stepped]})
-    assert run["evaporating_pressure"][0] == pytest.approx(run["twin_pressure"][0], rel=0.02)
+    assert run["evaporating_pressure"][0] == pytest.approx(run["twin_pressure"][0], rel=0.01)
     for name in ("evaporating_pressure", "evaporator_outlet_temperature", "expander_power"):
         assert step_mismatch(run, name) < 0.25

@@ -1,4 +1,4 @@
-"""The CARIMA model of Li et al. (2020), eq. 4 with C = 1: its fit, its update and its predictions."""
+"""The CARIMA model of Li et al. (2020), eq. 4: its fit, its update and its predictions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -54,15 +54,17 @@ def push(history: ca.SX, newest: ca.SX) -> ca.SX:
     return ca.vertcat(newest, history)[: history.size1(), :]
 
 
-def forecast(coefficients: ca.SX, dy: ca.SX, du: ca.SX, inputs: int, horizon: int) -> list[ca.SX]:
+def forecast(
+    coefficients: ca.SX, dy: ca.SX, du: ca.SX, inputs: int, horizon: int, noise: Sequence[ca.SX] = ()
+) -> list[ca.SX]:
     """Return y(t+j) - y(t) for j = 1 to horizon, from histories up to t, if no input moves after t.
 
-    Each column of the histories is a case of its own. This recursion gives what the Diophantine
-    equations behind eq. 14 give.
+    Each column of the histories is a case of its own. `noise` is what is known of C e at t + 1 and on.
+    This recursion gives what the Diophantine equations behind eq. 14 give.
     """
     total, totals = 0, []
-    for _ in range(horizon):
-        change = coefficients @ ca.vertcat(dy, du)
+    for j in range(horizon):
+        change = coefficients @ ca.vertcat(dy, du) + (noise[j] if j < len(noise) else 0)
         dy, du = push(dy, change), push(du, ca.SX(inputs, du.size2()))
         total = total + change
         totals.append(total)

@@ -21,7 +21,7 @@ class _Decoupled(Strategy):
         default=("expander_power", "evaporating_pressure", "evaporator_outlet_temperature"), min_length=1
     )
     actuators: tuple[str, ...] = ("throttle", "pump_speed", "source_flow")
-    reference_bandwidths: tuple[PositiveFloat, ...] = (0.893, 0.233, 0.0785)
+    reference_bandwidths: tuple[PositiveFloat, ...] = (0.652, 0.183, 0.136)
     """In rad/s. A set-point passes through lags of this bandwidth to become the desired trajectory."""
 
     @model_validator(mode="after")
@@ -60,10 +60,10 @@ class _Decoupled(Strategy):
 class Ladrc(_Decoupled):
     """Linear active disturbance rejection control of several loops, behind a static decoupler."""
 
-    orders: tuple[Annotated[int, Field(ge=1, le=8)], ...] = (1, 1, 1)
-    bandwidths: tuple[PositiveFloat, ...] = (0.682, 0.218, 0.0985)
-    observer_bandwidths: tuple[PositiveFloat, ...] = (2.728, 0.872, 0.394)
-    b0_factors: tuple[PositiveFloat, ...] = (0.376, 4.26, 4.63)
+    orders: tuple[Annotated[int, Field(ge=1, le=8)], ...] = (1, 2, 2)
+    bandwidths: tuple[PositiveFloat, ...] = (2.5, 0.63, 0.232)
+    observer_bandwidths: tuple[PositiveFloat, ...] = (10, 2.52, 0.928)
+    b0_factors: tuple[PositiveFloat, ...] = (2.45, 12.9, 6.31)
     """b0 over the value from identification."""
 
     def move(self, law: LawBuilder, model: LagModel, loop: int, applied: ca.SX) -> ca.SX:
@@ -86,10 +86,10 @@ class Ladrc(_Decoupled):
 class PiDecoupled(_Decoupled):
     """PI control of several loops, behind the same static decoupler as ladrc."""
 
-    reference_bandwidths: tuple[PositiveFloat, ...] = (0.949, 0.106, 0.105)
-    gains: tuple[NonNegativeFloat, ...] = (1.53, 10.6, 3.05)
+    reference_bandwidths: tuple[PositiveFloat, ...] = (0.814, 0.185, 0.084)
+    gains: tuple[NonNegativeFloat, ...] = (1.85, 4.39, 2.95)
     """Without unit, since every decoupled loop has a steady gain of 1."""
-    integral_times: tuple[PositiveFloat, ...] = (4.27, 32.5, 3.14)
+    integral_times: tuple[PositiveFloat, ...] = (0.581, 8.6, 5.56)
 
     def move(self, law: LawBuilder, model: LagModel, loop: int, applied: ca.SX) -> ca.SX:
         """Write one PI controller."""

@@ -1,6 +1,7 @@
 """Economic and tracking model predictive control on an adaptive CARIMA model (Li et al. 2020)."""
 
 import math
+import operator
 from abc import abstractmethod
 from typing import Self
 
@@ -31,6 +32,8 @@ class _Predictive(Strategy):
     horizon: int = Field(default=8, ge=1, le=60)
     control_horizon: int = Field(default=8, ge=1, le=20)
     order: int = Field(default=2, ge=1, le=8)
+    noise_pole: float = Field(default=0.7, ge=0, lt=1)
+    """The C of eq. 4 is (1 - noise_pole / z)^order. Near 1, less sensor noise reaches model and moves."""
     forgetting: float = Field(default=0.995, gt=0, le=1)
     prior_samples: PositiveFloat = 200.0
     """The identified model weighs as much as this many samples of its experiment."""
@@ -107,12 +110,12 @@ class _Predictive(Strategy):
         past_du = push(older_du, du)
         law.update(past_dy, push(past_dy, dy))
         law.update(older_du, past_du)
-        coefficients = self.adapt(law, model, ca.vertcat(past_dy, past_du), dy)
+        coefficients, noise = self.learn(law, model, ca.vertcat(past_dy, past_du), dy)
 
         inputs, count = du.numel(), u.numel()
         scales = ca.diag(model.output_scales)
         known = push(past_du, ca.vertcat(ca.SX(count, 1), dv) / model.input_scales)
-        free = forecast(coefficients, push(past_dy, dy), known, inputs, self.horizon)
+        free = forecast(coefficients, push(past_dy, dy), known, inputs, self.horizon, noise)
         at_rest, unit_moves = ca.SX(past_dy.numel(), count), ca.SX.eye(past_du.numel())[:, :count]
         steps = forecast(coefficients, at_rest, unit_moves, inputs, self.horizon)  # G_0 to G_(N-1)
         scaled = ca.diag(1 / model.input_scales[:count]) @ moves
@@ -121,6 +124,26 @@ class _Predictive(Strategy):
             for j in range(self.horizon)
         ]
         return ca.repmat(y, 1, self.horizon) + scales @ ca.horzcat(*columns)
+
+    def learn(
+        self, law: LawBuilder, model: Carima, regressor: ca.SX, change: ca.SX
+    ) -> tuple[ca.SX, list[ca.SX]]:
+        """Return the updated coefficients, and what the noise so far adds to the coming changes."""
+        # Behind 1/C, the error of eq. 4 is white, as least squares needs it to be.
+        pole, filtered = law.parameter("noise_pole", self.noise_pole), ca.vertcat(regressor, change)
+        for _ in range(self.order):
+            before = law.state(ca.SX.zeros(filtered.numel()))
+            filtered = pole * before + (1 - pole) * filtered
+            law.update(before, filtered)
+        regressor, change = ca.vertsplit(filtered, [0, regressor.numel(), filtered.numel()])
+        coefficients = self.adapt(law, model, regressor, change)
+
+        older = law.state(ca.SX.zeros(self.order * change.numel()))
+        white = push(older, (change - coefficients @ regressor) / (1 - pole) ** self.order)
+        law.update(older, white)
+        past = ca.vertsplit(white, change.numel())
+        c = [math.comb(self.order, k) * (-pole) ** k for k in range(1, self.order + 1)]
+        return coefficients, [sum(map(operator.mul, c[j:], past)) for j in range(self.order)]
 
     def adapt(self, law: LawBuilder, model: Carima, regressor: ca.SX, change: ca.SX) -> ca.SX:
         """Return the model's coefficients after learning from this sample."""

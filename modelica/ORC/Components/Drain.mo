@@ -2,7 +2,8 @@ within ORC.Components;
 model Drain "A condensate line with a check valve, which passes far less vapour than liquid"
   extends Interfaces.TwoPort;
 
-  parameter Real resistance(unit="Pa.s/kg", min=0) "Pressure drop per unit of flow at density_nominal; above zero";
+  parameter Real resistance(unit="Pa.s/kg", min=0)
+    "Pressure drop per unit of flow at density_nominal; above zero";
   parameter Units.Density density_nominal(min=0) "Density at which resistance holds";
 
   Media.State upstream "Properties at the inlet";
@@ -19,10 +20,11 @@ equation
   annotation (
     Icon(graphics={
       Line(points={{-90, 0}, {90, 0}}, color={0, 127, 255}),
-      Polygon(points={{-50, 50}, {50, 0}, {-50, -50}}, fillColor={255, 255, 255}, fillPattern=FillPattern.Solid),
+      Polygon(points={{-50, 50}, {50, 0}, {-50, -50}}, fillColor={255, 255, 255},
+        fillPattern=FillPattern.Solid),
       Line(points={{50, 50}, {50, -50}}, thickness=0.5)}),
     Documentation(info="<html>
-<p>Adiabatic, and stores nothing. The flow scales with the root of the density, as through an orifice. That seals
-a condenser whose liquid has run out: the vapour that still passes warms the receiver.</p>
+<p>Adiabatic, and stores nothing. The flow scales with the root of the density, as through an orifice. That
+seals a condenser whose liquid has run out: the vapour that still passes warms the receiver.</p>
 </html>"));
 end Drain;

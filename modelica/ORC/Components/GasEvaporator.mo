@@ -35,7 +35,8 @@ equation
   first_weight = 0.6;
   // Its heat capacity rises as it warms, which bends the profile upwards, nearly as a parabola.
   halfway = Medium.properties(p, (h_face[1] + h_face[2])/2);
-  wall_offset = {(weight[1] - first_weight)*(sat.T - entering.T) + 2/3*(halfway.T - (entering.T + sat.T)/2), 0, 0};
+  wall_offset = {(weight[1] - first_weight)*(sat.T - entering.T)
+    + 2/3*(halfway.T - (entering.T + sat.T)/2), 0, 0};
 
   // Energy of the gas, eq. 3.
   for i in 1:3 loop

@@ -157,15 +157,15 @@ other phase. With the share z of the length, each zone obeys</p>
 <p>V d(z &rho;)/dt = m<sub>in</sub> - m<sub>out</sub></p>
 <p>V (d(z &rho;h)/dt - z dp/dt) = m<sub>in</sub> h<sub>in</sub> - m<sub>out</sub> h<sub>out</sub> + Q</p>
 <p>where the flows cross the boundaries as these move. The six balances are linear in the rates of p, h and two
-lengths, and in the two inner flows. The wall adds three states. Equation numbers are those of Zhang, Ren, Xiong
+lengths, and in the two inner flows, which are eliminated by hand. The wall adds three states. Equation numbers are those of Zhang, Ren, Xiong
 and Lin, <em>Multi-objective Optimal Temperature Control for Organic Rankine Cycle Systems</em>.</p>
 <p>Heat flows use the mean of the exponential temperature profile that a zone has at rest. With a constant heat
 capacity, the steady state is then that of the logarithmic mean temperature difference.</p>
 <h4>Zones that vanish</h4>
 <p>Zones 1 and 3 may vanish and return, without an event. Each keeps a least length, and its state
-(<code>first</code> or <code>last</code>) goes on to move the quality at its boundary. So an evaporator can deliver
-wet vapour, and a condenser can take it in and pass it on. If the two-phase zone vanishes, or the saturation line
-passes <code>h_design</code>, the run stops with a message.</p>
+(<code>first</code> or <code>last</code>) goes on to move the quality at its boundary. So an evaporator can
+deliver wet vapour, and a condenser can take it in and pass it on. If the two-phase zone vanishes, or the
+saturation line passes <code>h_design</code>, the run stops with a message.</p>
 <h4>Limits</h4>
 <p>No pressure drop and no slip. Zone 1 stores as if its inlet were at <code>h_design</code>, zone 2 as if it
 began on the saturation line, and zone 3 as if it were well mixed. The flow at the inlet must not reverse.</p>
