@@ -129,7 +129,12 @@ def stochastic() -> None:
         if label == "moeda":
             few = errors[0].to_numpy()
         if "tolerance" not in label:
-            over_time.fill_between(errors.index, *errors.quantile([0.1, 0.9], axis=1).to_numpy(), alpha=0.4)
+            over_time.fill_between(
+                errors.index,
+                *errors.quantile([0.1, 0.9], axis=1).to_numpy(),
+                alpha=0.5,
+                zorder=-len(over_time.collections),
+            )
             density.hist(settled.ravel(), np.linspace(-1, 1, 61), density=True, histtype="step", label=label)
     over_time.set(xlabel="time (s)", ylabel="error (K), 10 to 90 % of seeds", ylim=(-1.5, 1.5))
     density.set(xlabel=f"error (K) from {SETTLED} s on", ylabel="density (1/K)")

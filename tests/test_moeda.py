@@ -148,3 +148,10 @@ def test_moeda_starts_without_a_bump_at_the_papers_settings():
 def test_a_horizon_inside_the_pumps_inverse_response_is_refused():
     with pytest.raises(orcloop.InputError, match="horizon of 4 samples is unstable"):
         orcloop.run("exhaust-stochastic-source", overrides={"controllers.moeda.horizon": 4})
+
+
+@pytest.mark.parametrize("setpoint", [128, 160])
+def test_moeda_reaches_set_points_far_from_its_experiment(setpoint):
+    far = {"setpoints.evaporator_outlet_temperature": f"{setpoint} degC", "controllers.moeda.generations": 8}
+    errors = temperature_errors("moeda", [0], far | {"duration": 250})
+    assert abs(errors.loc[200:].to_numpy().mean()) < 0.5

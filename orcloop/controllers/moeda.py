@@ -13,7 +13,7 @@ from orcloop.controllers.carima import push
 from orcloop.controllers.design import Actuator, Design, Strategy
 from orcloop.controllers.eda import TERMS, pareto_search, random_streams
 from orcloop.controllers.lag_model import Array, LagModel
-from orcloop.controllers.law import LawBuilder
+from orcloop.controllers.law import LawBuilder, clamp
 from orcloop.controllers.pi import PiTuning, pi_move
 
 
@@ -87,17 +87,19 @@ class Moeda(Strategy):
         names = [self.actuator, *self.disturbances]
         data = design.excite(names, [self.controlled])
         centre = [float(data[name].mean()) for name in names]
-        terms = _terms(*(data[name] - mean for name, mean in zip(names, centre, strict=True)))
+        swing = float(np.abs(data[self.actuator] - centre[0]).max())
+        terms = _terms(swing, *(data[name] - mean for name, mean in zip(names, centre, strict=True)))
         model = LagModel.fit(terms, [data[self.controlled]], law.sample_time)
         gains, poles = model.gains[0], np.exp(-law.sample_time / model.times)
         steps = (1 - poles ** np.arange(self.horizon + 1)[:, None]) @ gains.T  # by time and term
-        self._check_horizon(gains[0], poles)
+        for edge in (-swing, swing):
+            self._check_horizon(gains[0] + 2 * edge * gains[1], poles)
 
         u, *now = (law.signal(name) - mean for name, mean in zip(names, centre, strict=True))
         v = ca.vertcat(*now)
         v_before = law.previous(v)
         # The actuator's signal is its value at t - 1, but a disturbance's is already that at t.
-        applied = ca.vertcat(*_terms(u, *v_before.nonzeros()))
+        applied = ca.vertcat(*_terms(swing, u, *v_before.nonzeros()))
         # Counting from the measurement takes out the model's offset.
         free = law.signal(self.controlled)
         for pole, gain in zip(poles, gains.T, strict=True):
@@ -117,7 +119,12 @@ class Moeda(Strategy):
 
         def outcomes(value: ca.SX) -> ca.SX:
             held = value - centre[0]
-            return free + ca.dot(steps[-1], ca.vertcat(*_terms(held, *now)) - applied) + alone + scaled * held
+            return (
+                free
+                + ca.dot(steps[-1], ca.vertcat(*_terms(swing, held, *now)) - applied)
+                + alone
+                + scaled * clamp(held, -swing, swing)
+            )
 
         return outcomes
 
@@ -170,8 +177,10 @@ def renyi_entropy(count: int) -> ca.Function:
     return ca.Function("renyi_entropy", [samples, width], [-ca.log(density)], {"never_inline": True})
 
 
-def _terms(u: Any, *disturbances: Any) -> list[Any]:
-    return [u, u * u, *disturbances, *(u * v for v in disturbances)]
+def _terms(swing: float, u: Any, *disturbances: Any) -> list[Any]:
+    """Beyond the experiment's swing the gains stay as they are: a parabola would turn their sign."""
+    inside = clamp(u, -swing, swing) if isinstance(u, ca.SX) else u
+    return [u, inside * (2 * u - inside), *disturbances, *(inside * v for v in disturbances)]
 
 
 def _polynomial(nodes: Any, values: Sequence[ca.SX]) -> ca.SX:
