@@ -140,7 +140,7 @@ def control() -> None:
         signals = ["superheat", "evaporating_temperature", "net_power", "pump_speed"]
         _save(time_figure({n: results[n] for n in shown}, signals, columns=2), name)
 
-    variations = {
+    variations: dict[str, dict[str, object]] = {
         "oil 1.0 kg/s": {"inputs.source_flow.value": 1.0, "inputs.pump_speed": 1560},
         "oil 100 to 110 °C": {
             "inputs.source_temperature.points": [[100, 100], [500, 110]],

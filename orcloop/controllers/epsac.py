@@ -31,13 +31,13 @@ class EpsacTuning(Settings):
     margin: float = 0.0
     """How far inside its limits a constrained output is kept."""
     limit_from: int = Field(default=1, ge=1)
-    """The first predicted step at which output limits count. An output that hardly answers within a
-    few steps can be held there only by violent moves."""
+    """The first predicted step at which output limits count, at most n2. An output that hardly answers
+    within a few steps can be held there only by violent moves."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if max(self.n1, self.nu, self.limit_from) > self.n2:
-            raise ValueError("n1, nu and limit_from cannot exceed n2")
+        if max(self.n1, self.nu) > self.n2:
+            raise ValueError("n1 and nu cannot exceed n2")
         if self.c[0] != 1 or self.d[0] != 1:
             raise ValueError("the polynomials c and d must start with 1")
         return self
@@ -79,7 +79,7 @@ def epsac(
     ]
     margin = law.parameter("epsac.margin", tuning.margin)
     for name, bounds in limits.items():
-        window = predicted[name][tuning.limit_from - 1 :]
+        window = predicted[name][min(tuning.limit_from, tuning.n2) - 1 :]
         if math.isfinite(bounds.minimum):
             constraints.append(
                 (law.parameter(f"{name}_min", bounds.minimum) + margin, window + slack, math.inf)

@@ -22,7 +22,7 @@ class PiSuperheat(Strategy):
     controlled: str = "superheat"
     setpoint: float | None = None
     """Replaces the scenario's set-point."""
-    pi: PiTuning = PiTuning(gain=-5, integral_time=20)
+    pi: PiTuning = PiTuning(gain=-6, integral_time=10)
 
     def write(self, law: LawBuilder, design: Design) -> None:
         """Write section 5.3."""
@@ -66,7 +66,10 @@ class _Seeking(_TwoLayers):
 class _Epsac(_TwoLayers):
     constrained: str = "superheat"
     disturbances: tuple[str, ...] = ("source_temperature",)
-    epsac: EpsacTuning = EpsacTuning()
+    # Eq. 13 as it stands holds the limit so hard that a falling source drives the vapour wet.
+    epsac: EpsacTuning = EpsacTuning(
+        move_weight=0.03, margin=2, limit_from=14, c=(1, -0.65), d=(1, -1.3, 0.3)
+    )
     model: LinearModel | None = None
     """Identified from the plant unless given."""
 
@@ -99,7 +102,7 @@ class CorrelationEpsac(_Epsac):
 class EsPi(_Seeking):
     """Extremum seeking over a PI controller, with nothing to guard the superheat."""
 
-    pi: PiTuning = PiTuning(gain=5, integral_time=2)
+    pi: PiTuning = PiTuning(gain=4, integral_time=15)
 
     def track(self, law: LawBuilder, design: Design, actuator: Actuator, reference: ca.SX) -> ca.SX:
         """Write the single PI strategy of section 5.2."""
@@ -112,8 +115,8 @@ class EsSwitchingPi(EsPi):
     """As es-pi, but a second PI controller takes over while the superheat is below its limit."""
 
     constrained: str = "superheat"
-    guard_pi: PiTuning = PiTuning(gain=-5, integral_time=20)
-    margin: float = 0.0
+    guard_pi: PiTuning = PiTuning(gain=-14, integral_time=125)
+    margin: float = 3.0
     """How far above the limit the second controller takes over."""
 
     def track(self, law: LawBuilder, design: Design, actuator: Actuator, reference: ca.SX) -> ca.SX:
