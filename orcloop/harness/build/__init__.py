@@ -1,1 +1,1 @@
-"""Modelica to FMU."""
+"""Modelica to FMU, and the C shell that plants and controllers share."""

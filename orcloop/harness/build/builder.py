@@ -11,9 +11,11 @@ from pathlib import Path
 import fmpy
 
 from orcloop.harness.build import openmodelica
+from orcloop.harness.build.compiler import find_zig
 from orcloop.harness.build.library import modelica_files
 from orcloop.harness.build.omc_session import find_omc, omc_version, require_omc
 from orcloop.harness.build.own_models import locate_model
+from orcloop.harness.build.platforms import for_all_platforms
 from orcloop.harness.build.staging import resources
 from orcloop.harness.cache import cached, digest
 from orcloop.harness.errors import InputError, RunError, suggestion
@@ -26,17 +28,30 @@ _OMC_CODE = [_HERE / "openmodelica.py", _HERE / "omc_session.py", _HERE / "stagi
 _log = logging.getLogger("orcloop")
 
 
-def build_fmu(model: str | Path, *, backend: str = "embedded", out: str | Path | None = None) -> Path:
+def build_fmu(
+    model: str | Path,
+    *,
+    backend: str = "embedded",
+    out: str | Path | None = None,
+    all_platforms: bool = False,
+) -> Path:
     """Build a Modelica model as an FMU, unless the cache has it, and return the FMU's path.
 
     `model` is a shipped plant such as "Kortrijk", a library model's full name, "FILE.mo",
     "FILE.mo:Full.Name" or "Folder:Full.Name". `backend` is "embedded", "openmodelica", or "auto" for
-    OpenModelica where it is installed. With `out`, the FMU is copied into that folder.
+    OpenModelica where it is installed. With `out`, the FMU is copied into that folder. With
+    `all_platforms`, the embedded back end adds binaries for Linux, Windows and macOS, by the zig extra.
     """
     if backend not in BACKENDS:
         raise InputError(f"there is no back end named '{backend}'. {suggestion(backend, BACKENDS)}")
-    use_omc = backend == "openmodelica" or (backend == "auto" and find_omc() is not None)
-    fmu = (_cached_omc_fmu if use_omc else cached_fmu)(*locate_model(model))
+    if all_platforms:
+        if backend == "openmodelica":
+            raise InputError("only the embedded back end builds for all platforms")
+        find_zig()  # fail before the work, not after it
+        fmu = for_all_platforms(cached_fmu(*locate_model(model)))
+    else:
+        use_omc = backend == "openmodelica" or (backend == "auto" and find_omc() is not None)
+        fmu = (_cached_omc_fmu if use_omc else cached_fmu)(*locate_model(model))
     if out is None:
         return fmu
     try:
@@ -50,6 +65,7 @@ def build_fmu(model: str | Path, *, backend: str = "embedded", out: str | Path |
 def cached_fmu(name: str, sources: list[Path]) -> Path:
     """Return the embedded back end's FMU of a model, from Modelica files and package folders."""
     code = [file for file in sorted(_HERE.rglob("*")) if file.suffix in (".py", ".c", ".h", ".j2")]
+    code = [file for file in code if file.parent.name != "law" and file.stem not in ("fmi3", "platforms")]
 
     def make(fmu: Path) -> None:
         from orcloop.harness.build import embedded  # slow to import, and not needed for a cached FMU

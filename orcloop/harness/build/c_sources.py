@@ -1,9 +1,10 @@
-"""Write the C sources of a plant FMU: the shell, and what is generated for one model."""
+"""Write the C sources of an FMU: the shell, and what is generated for one model."""
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 import casadi as ca
 import jinja2
@@ -14,7 +15,6 @@ from orcloop.harness.build.lu_pattern import lu_tables
 
 SHELL = Path(__file__).with_name("shell")
 TOLERANCE = 1e-4
-RARELY_RUN = ("model_start.c", "model_details.c")
 
 # libm's fmin and fmax are calls that compilers will not inline, for the sake of NaN. These pass a
 # NaN in their first argument on, so that the solver sees it.
@@ -26,7 +26,7 @@ _PRELUDE = """#include <math.h>
 
 
 def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) -> dict[str, str]:
-    """Return the text of every source file by its name."""
+    """Return the text of every source file of a plant by its name."""
     functions = [kernels.start, kernels.dynamics, kernels.linearise, kernels.details]
     states, inputs = model.having("state"), model.having("input")
     parameters, constants = model.having("parameter"), model.having("constant")
@@ -57,29 +57,40 @@ def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) ->
             "N_CHECKS": kernels.details.numel_out(1),
             "N_JACOBIAN": kernels.jacobian_pattern.nnz(),
             "N_LU": len(lu["lu_column"]),
-            "KERNEL_ARGUMENTS": max(function.sz_arg() for function in functions),
-            "KERNEL_RESULTS": max(function.sz_res() for function in functions),
-            "KERNEL_INTEGERS": max(function.sz_iw() for function in functions),
-            "KERNEL_WORK": max(function.sz_w() for function in functions),
+            **kernel_sizes(functions),
         },
     }
+    return shell_sources("ode", 2, context) | {f"{f.name()}.c": kernel_source(f) for f in functions}
+
+
+def shell_sources(core: str, fmi: int, context: Mapping[str, Any]) -> dict[str, str]:
+    """Return the functions of one FMI version, and the core of that name with its templates filled in."""
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(SHELL), trim_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader(SHELL / core), trim_blocks=True, undefined=jinja2.StrictUndefined
     )
     templates.filters |= {"string_literal": _string_literal, "number": _number}
-    return {
-        **{file.name: file.read_text("utf-8") for file in sorted(SHELL.glob("*.[ch]"))},
-        **{
-            name: templates.get_template(f"{name}.j2").render(context) + "\n"
-            for name in ("model.h", "model.c")
-        },
-        **{f"{function.name()}.c": _kernel_source(function) for function in functions},
+    files = [SHELL / "core.h", *SHELL.glob("instance.[ch]"), *SHELL.glob(f"fmi{fmi}.[ch]")]
+    files += (SHELL / core).glob("*.[ch]")
+    return {file.name: file.read_text("utf-8") for file in sorted(files)} | {
+        name: templates.get_template(f"{name}.j2").render(context) + "\n" for name in ("model.h", "model.c")
     }
 
 
-def _kernel_source(function: ca.Function) -> str:
-    generator = ca.CodeGenerator(f"{function.name()}_code")
-    generator.add(function)
+def kernel_sizes(functions: Sequence[ca.Function]) -> dict[str, int]:
+    """Return the sizes of the work space in which any of these functions can run."""
+    return {
+        "KERNEL_ARGUMENTS": max(function.sz_arg() for function in functions),
+        "KERNEL_RESULTS": max(function.sz_res() for function in functions),
+        "KERNEL_INTEGERS": max(function.sz_iw() for function in functions),
+        "KERNEL_WORK": max(function.sz_w() for function in functions),
+    }
+
+
+def kernel_source(*functions: ca.Function) -> str:
+    """Return functions as one C file, which holds once whatever they share."""
+    generator = ca.CodeGenerator(f"{functions[-1].name()}_code")
+    for function in functions:
+        generator.add(function)
     return _PRELUDE + _without_null_checks(generator.dump())
 
 

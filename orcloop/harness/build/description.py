@@ -22,7 +22,7 @@ _DECLARED = {
 def model_description(
     model: FlatModel, kernels: Kernels, identifier: str, guid: str, source_files: Iterable[str]
 ) -> bytes:
-    """Return the description. Value references follow the groups in the shell's ode.h."""
+    """Return the description. Value references follow the groups in the shell's ode/ode.h."""
     states, inputs = model.having("state"), model.having("input")
     slots = [None, *states, *inputs, *model.having("parameter"), *states]
     slots += [*kernels.outputs, *kernels.hidden, *model.having("constant")]

@@ -2,8 +2,7 @@
 #ifndef ODE_H
 #define ODE_H
 
-#include <stdbool.h>
-
+#include "core.h"
 #include "model.h"
 
 /* Value references count through these groups. */
@@ -18,8 +17,6 @@ enum {
     AT_CONSTANTS = AT_HIDDEN + N_HIDDEN,
     N_VALUES = AT_CONSTANTS + N_CONSTANTS
 };
-
-enum { MESSAGE_SIZE = 1024 };
 
 /* All that the future depends on, so a copy of it is an exact saved state. */
 typedef struct {
