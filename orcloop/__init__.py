@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from orcloop.harness.commands import catalogue, compare, identify, run
     from orcloop.harness.errors import InputError, RunError
     from orcloop.harness.estimate import estimate
+    from orcloop.harness.export.command import export
     from orcloop.harness.fmi.plant import Plant
     from orcloop.harness.result import Comparison, Result, load_result
     from orcloop.harness.simulate import simulate
@@ -30,6 +31,7 @@ __all__ = [
     "catalogue",
     "compare",
     "estimate",
+    "export",
     "generate_fluid",
     "identify",
     "load_result",
@@ -45,6 +47,7 @@ _HOMES = {
     "harness.commands": ("catalogue", "compare", "identify", "run"),
     "harness.errors": ("InputError", "RunError"),
     "harness.estimate": ("estimate",),
+    "harness.export.command": ("export",),
     "harness.fmi.plant": ("Plant",),
     "harness.result": ("Comparison", "Result", "load_result"),
     "harness.simulate": ("simulate",),

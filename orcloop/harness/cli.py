@@ -15,6 +15,8 @@ from orcloop.harness.output import new_folder
 
 Arguments = argparse.Namespace
 
+_ALL_PLATFORMS = "compile for Linux, Windows and macOS; needs the zig extra"
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `orcloop`, and return its exit status."""
@@ -65,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     command("list", _list, "list the shipped plants, scenarios and controllers")
-    controller = "a shipped name, an entry of the scenario, or file.py:ClassName"
+    controller = "a shipped name, an entry of the scenario, file.py:ClassName, or an FMU"
     run = command("run", _run, "run one controller on a scenario")
     run.add_argument("--controller", metavar="C", help=controller)
     compare = command("compare", _compare, "run several controllers on a scenario, and score them")
@@ -110,6 +112,7 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (run, compare):
         sub.add_argument("--seed", metavar="N", type=int, help="seed of the noise")
 
+    _add_export_options(command("export", _export, "write a designed controller as a Co-Simulation FMU"))
     _add_build_options(command("build", _build, "build FMUs from Modelica"), Path("fmus"))
     fluid = command("fluid", _fluid, "write a pure fluid from CoolProp as a Modelica package")
     fluid.add_argument("name", metavar="NAME", help="the fluid's name in CoolProp")
@@ -119,6 +122,22 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (run, compare, simulate, identify, estimate, fluid):
         sub.add_argument("--overwrite", action="store_true", help="replace what an earlier call wrote there")
     return parser
+
+
+def _add_export_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "controller",
+        metavar="CONTROLLER",
+        help="a shipped name, an entry of the scenario, ukf, or file.py:ClassName",
+    )
+    parser.add_argument("--scenario", metavar="SCENARIO", required=True, help="the scenario to design it for")
+    parser.add_argument("--out", metavar="FILE.fmu", required=True, help="the file to write")
+    parser.add_argument("--fmi", type=int, choices=(2, 3), default=2, help="the FMI version (default: 2)")
+    parser.add_argument("--all-platforms", action="store_true", help=_ALL_PLATFORMS)
+    parser.add_argument(
+        "--set", metavar="KEY=VALUE", action="append", default=[], help="change a key of the scenario"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
 
 
 def _add_build_options(parser: argparse.ArgumentParser, default_out: Path) -> None:
@@ -132,6 +151,7 @@ def _add_build_options(parser: argparse.ArgumentParser, default_out: Path) -> No
     parser.add_argument(
         "--out", metavar="DIR", default=default_out, help="the folder for the FMUs (default: fmus)"
     )
+    parser.add_argument("--all-platforms", action="store_true", help=_ALL_PLATFORMS)
 
 
 def _assignments(texts: Sequence[str]) -> dict[str, Any]:
@@ -180,8 +200,8 @@ def _list(_: Arguments) -> None:
 
 
 def _run(arguments: Arguments) -> None:
-    suffix = f"-{arguments.controller.rpartition(':')[2]}" if arguments.controller else "-run"
-    with _scenario_options(arguments, suffix) as options:
+    name = Path((arguments.controller or "run").rpartition(":")[2]).name
+    with _scenario_options(arguments, f"-{name}") as options:
         print(
             orcloop.run(
                 arguments.scenario, arguments.controller, seed=arguments.seed, progress=True, **options
@@ -237,9 +257,27 @@ def _estimate(arguments: Arguments) -> None:
     print(f"Wrote {len(frame)} rows to {arguments.out}")
 
 
+def _export(arguments: Arguments) -> None:
+    print(
+        orcloop.export(
+            arguments.controller,
+            scenario=arguments.scenario,
+            out=arguments.out,
+            fmi=arguments.fmi,
+            all_platforms=arguments.all_platforms,
+            overrides=_assignments(arguments.set),
+            overwrite=arguments.overwrite,
+        )
+    )
+
+
 def _build(arguments: Arguments) -> None:
     for model in arguments.models or orcloop.catalogue()["plants"]:
-        print(orcloop.build_fmu(model, backend=arguments.backend, out=arguments.out))
+        print(
+            orcloop.build_fmu(
+                model, backend=arguments.backend, out=arguments.out, all_platforms=arguments.all_platforms
+            )
+        )
 
 
 def _fluid(arguments: Arguments) -> None:

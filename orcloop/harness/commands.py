@@ -42,9 +42,9 @@ def run(
 ) -> Result:
     """Run one controller on a scenario, and save the result if `out` is given.
 
-    `controller` is a name, "file.py:ClassName", or a class or object with a `step` method. Without
-    it the scenario's own runs. `overrides` maps the scenario's dotted keys to values. A run that
-    fails raises RunError, whose `result` holds the rows so far.
+    `controller` is a name, "file.py:ClassName", an FMU, or a class or object with a `step` method.
+    Without it the scenario's own runs. `overrides` maps the scenario's dotted keys to values. A run
+    that fails raises RunError, whose `result` holds the rows so far.
 
     >>> run("kortrijk-heat-ramp", "pi-superheat", overrides={"setpoints.superheat": 12}).kpis
     """
@@ -82,7 +82,7 @@ def compare(
     if not choices:
         raise InputError("the scenario names no controllers; choose some with --controller")
     setups: dict[str, Setup] = {}
-    for choice in [choices] if isinstance(choices, str) else choices:
+    for choice in [choices] if isinstance(choices, str | Path) else choices:
         setup = set_up(choice, experiment)
         name = next(
             n for k in itertools.count(1) if (n := setup.name + (f"-{k}" if k > 1 else "")) not in setups

@@ -15,6 +15,7 @@ from orcloop.controllers.shipped import STRATEGIES
 from orcloop.harness.cache import digest
 from orcloop.harness.errors import InputError, suggestion
 from orcloop.harness.experiment import Experiment
+from orcloop.harness.fmu_controller import FmuController, FmuSettings
 from orcloop.harness.identify import identified_model, read_model, training_data
 from orcloop.harness.loop import Controller, describe
 from orcloop.harness.profiles import Array
@@ -22,7 +23,7 @@ from orcloop.harness.scenario import Scenario
 from orcloop.harness.scenario_file import merged
 from orcloop.harness.validation import validate
 
-Choice = str | Controller | type[Controller]
+Choice = str | Path | Controller | type[Controller]
 
 
 @dataclass(frozen=True)
@@ -32,19 +33,27 @@ class Setup:
     name: str
     controller: Controller
     settings: dict[str, Any]
+    strategy: Strategy | None = None
+    """What a shipped controller was designed from."""
 
 
 def set_up(choice: Choice, experiment: Experiment) -> Setup:
-    """Design or load a controller: an entry of the scenario, a shipped name, file.py:Class or an object."""
+    """Design or load a controller: a scenario's entry, a shipped name, file.py:Class, an FMU or an object."""
     scenario = experiment.scenario
+    choice = str(choice) if isinstance(choice, Path) else choice
     if not isinstance(choice, str):
         name = (choice if isinstance(choice, type) else type(choice)).__name__
         settings = _entry(scenario, name)[1] if isinstance(choice, type) else {}
         return Setup(name, _instantiate(choice, settings), {"type": name, **settings})
 
+    if _is_fmu(choice) and choice not in scenario.controllers:
+        path = Path(choice).absolute()
+        return _load_fmu(*_entry_of_fmu(scenario, path), path, experiment)
     name = choice.rpartition(":")[2] if ".py:" in choice else choice
     kind, settings = _entry(scenario, name)
     kind = str(Path(choice).absolute()) if ".py:" in choice else kind
+    if _is_fmu(kind):
+        return _load_fmu(name, settings, Path(kind).absolute(), experiment)
     if ".py:" in kind:
         return Setup(name, _instantiate(_load_class(kind), settings), {"type": kind, **settings})
     if kind not in STRATEGIES:
@@ -60,6 +69,8 @@ def check_entries(scenario: Scenario) -> None:
         kind, settings = _entry(scenario, name)
         if kind in STRATEGIES:
             _strategy(name, kind, settings)
+        elif _is_fmu(kind):
+            validate(FmuSettings, settings, f"controllers.{name}")
         elif nearest := get_close_matches(kind, STRATEGIES, n=1, cutoff=0.8):
             raise InputError(
                 f"controllers.{name} is no shipped controller. Did you mean '{nearest[0]}'? "
@@ -77,6 +88,30 @@ def _entry(scenario: Scenario, name: str, seen: tuple[str, ...] = ()) -> tuple[s
         raise InputError(f"controllers.{name}: the types refer to each other in a circle")
     kind, inherited = _entry(scenario, kind, (*seen, name))
     return kind, merged(inherited, settings)
+
+
+def _is_fmu(kind: str) -> bool:
+    return kind.lower().endswith(".fmu")
+
+
+def _entry_of_fmu(scenario: Scenario, path: Path) -> tuple[str, dict[str, Any]]:
+    """Return the name and settings of the first entry of this type, or else of one named after the file."""
+    for name in scenario.controllers:
+        kind, settings = _entry(scenario, name)
+        if _is_fmu(kind) and Path(kind).resolve() == path.resolve():
+            return name, settings
+    kind, settings = _entry(scenario, path.stem)
+    if kind in STRATEGIES or kind != path.stem:  # that name is another controller's
+        return f"{path.stem}-fmu", {}
+    return kind, settings
+
+
+def _load_fmu(name: str, settings: dict[str, Any], path: Path, experiment: Experiment) -> Setup:
+    checked = validate(FmuSettings, settings, f"controllers.{name}")
+    try:
+        return Setup(name, FmuController(path, checked, experiment), {"type": str(path), **settings})
+    except InputError as error:
+        raise InputError(f"controllers.{name}: {error}") from None
 
 
 def _strategy(name: str, kind: str, settings: dict[str, Any]) -> Strategy:
@@ -112,9 +147,8 @@ def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experime
     for command in law.commands:
         if command not in experiment.inputs and not command.endswith(("_setpoint", "_estimate")):
             raise InputError(f"{name} moves '{command}', which is not an input of the plant")
-    return Setup(
-        name, LawController(law), {"type": kind, **strategy.model_dump(mode="json", exclude_none=True)}
-    )
+    recorded = {"type": kind, **strategy.model_dump(mode="json", exclude_none=True)}
+    return Setup(name, LawController(law), recorded, strategy)
 
 
 def _why_missing(signal: str, experiment: Experiment) -> str:

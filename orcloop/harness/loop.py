@@ -19,6 +19,7 @@ from orcloop.harness.estimator import Estimator
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.fmi.instance import Instance
 from orcloop.harness.fmi.plant import start_instance
+from orcloop.harness.fmu_controller import FmuController
 from orcloop.harness.interrupts import Interrupt, watching
 from orcloop.harness.profiles import Array
 
@@ -168,7 +169,8 @@ class _Loop:
         try:
             commands = controller.step(time, signals)
         except (Exception, SystemExit) as error:
-            raise RunError(f"the controller failed at {time:g} s: {describe(error, signals)}") from error
+            words = error if isinstance(controller, FmuController) else describe(error, signals)
+            raise RunError(f"the controller failed at {time:g} s: {words}") from error
         self.trace.controller_seconds += perf_counter() - started
         if not isinstance(commands, Mapping):
             raise RunError(

@@ -18,13 +18,13 @@ def _level(value: Any) -> float | str:
     return value if isinstance(value, bool) else _quantity(value)
 
 
-def _flatten(table: Any, prefix: str = "") -> Any:
-    """TOML reads pump.efficiency = 0.3 as nested tables, but it is one name in the FMU."""
+def flatten(table: Any, prefix: str = "") -> Any:
+    """Join keys: TOML reads pump.efficiency = 0.3 as nested tables, but it is one name in the FMU."""
     if not isinstance(table, dict):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
 
 
@@ -32,7 +32,7 @@ Quantity = Annotated[Any, PlainValidator(_quantity)]
 """A number in the FMU's unit, or a text with its own unit. Resolving leaves only numbers."""
 Level = Annotated[Any, PlainValidator(_level)]
 """A quantity, or true or false for a boolean variable."""
-ByName = Annotated[dict[str, Quantity], BeforeValidator(_flatten)]
+ByName = Annotated[dict[str, Quantity], BeforeValidator(flatten)]
 
 
 class _Section(BaseModel):
@@ -156,7 +156,7 @@ class Scenario(_Section):
     input_step: Quantity = 1.0
     tolerance: float | None = Field(default=None, gt=0)
     seed: int = Field(default=0, ge=0)
-    parameters: Annotated[dict[str, Level], BeforeValidator(_flatten)] = {}
+    parameters: Annotated[dict[str, Level], BeforeValidator(flatten)] = {}
     inputs: dict[str, Profile] = {}
     setpoints: dict[str, Profile] = {}
     upsets: dict[str, Profile] = {}

@@ -49,16 +49,22 @@ def map_signals(archive: Archive, signals: Mapping[str, Signal]) -> Archive:
 
 def _converted(name: str, own: Variable, unit: str | None) -> Variable:
     difference = own.is_difference or _ends_with(name, _DIFFERENCES)
-    convert = _conversion(name, own, unit, difference)
+    return replace(
+        in_unit(own, _conversion(name, own, unit, difference)),
+        name=name,
+        causality="input" if own.causality == "input" else "output",
+        is_difference=difference,
+    )
+
+
+def in_unit(own: Variable, convert: Conversion) -> Variable:
+    """Return a variable that is read and written through a conversion."""
     if own.is_whole and own.causality == "input" and (convert.factor, convert.offset) != (1, 0):
         raise InputError(f"'{own.name}' takes whole numbers, so it cannot be converted to {convert.unit}")
     start, low, high = (None if x is None else convert(x) for x in (own.start, own.minimum, own.maximum))
     return replace(
         own,
-        name=name,
-        causality="input" if own.causality == "input" else "output",
         unit=convert.unit or None,
-        is_difference=difference,
         start=start,
         minimum=low,
         maximum=high,
@@ -79,6 +85,11 @@ def _conversion(name: str, own: Variable, unit: str | None, difference: bool) ->
                 *(own.name, ours, name, own.name, ours),
             )
         return Conversion(ours)
+    return unit_conversion(own.name, unit, ours, difference)
+
+
+def unit_conversion(name: str, unit: str, ours: str, difference: bool) -> Conversion:
+    """Return the conversion from the unit of an FMU's variable to ours."""
     if ours == "rev/min" and unit in ("1/s", "s-1"):
         raise InputError(f'a speed in {unit} is ambiguous; give unit = "rad/s" or "rev/s"')
     if ours == "rev/min" and unit in ("1/min", "min-1"):
@@ -86,7 +97,7 @@ def _conversion(name: str, own: Variable, unit: str | None, difference: bool) ->
     try:
         return conversion(unit, ours, difference=difference)
     except InputError as error:
-        raise InputError(f"{error}. Give the unit of '{own.name}', or a name for another quantity.") from None
+        raise InputError(f"{error}. Give the unit of '{name}', or a name for another quantity.") from None
 
 
 def _ends_with(name: str, words: tuple[str, ...]) -> bool:

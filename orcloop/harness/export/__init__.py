@@ -1,0 +1,1 @@
+"""Controller to FMU."""

@@ -1,0 +1,183 @@
+"""An FMU, ours or another tool's, as the controller of a run."""
+
+import logging
+import weakref
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from orcloop.harness.errors import InputError, suggestion
+from orcloop.harness.experiment import Experiment
+from orcloop.harness.fmi.archive import Archive, Variable, read_archive
+from orcloop.harness.fmi.instance import Instance
+from orcloop.harness.fmi.plant import check_range
+from orcloop.harness.fmi.simulator import whole_steps
+from orcloop.harness.fmi.values import Reader, Writer
+from orcloop.harness.quantities import resolve_level
+from orcloop.harness.scenario import Level, Signal, flatten
+from orcloop.harness.signal_map import in_unit, unit_conversion
+
+APPLIED = "_applied"
+"""Ends the name of an input for an actuator as last applied. The plain name is that of the command."""
+USE_APPLIED = "use_applied"
+"""The parameter by which an exported controller reads those inputs, and not its own last commands."""
+
+_log = logging.getLogger("orcloop")
+
+
+class FmuSettings(BaseModel):
+    """The keys of a scenario's entry whose type is an FMU."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    signals: dict[str, Signal] = {}
+    parameters: Annotated[dict[str, Level], BeforeValidator(flatten)] = {}
+
+
+def signal_variable(experiment: Experiment, name: str) -> Variable | None:
+    """Return the variable that gives a controller's signal or command its unit and description."""
+    estimation = experiment.estimation
+    for known in (experiment.inputs, experiment.outputs, estimation.columns if estimation else {}):
+        if name in known:
+            return known[name]
+    for ending in ("_setpoint", "_estimate", APPLIED):
+        if name.endswith(ending):
+            return experiment.archive.variables.get(name.removesuffix(ending))
+    return None
+
+
+class FmuController:
+    """Sets the FMU's inputs, steps it over the coming sample, and applies its outputs from now on.
+
+    Reading them after the step is what every FMU allows, and adds no delay.
+    """
+
+    def __init__(self, path: Path, settings: FmuSettings, experiment: Experiment) -> None:
+        archive = read_archive(path)
+        self._sample_time = experiment.scenario.sample_time
+        if step := archive.interface(None).step:
+            whole_steps(self._sample_time, step)
+        self._values = _parameters(archive, settings.parameters)
+        ports = _ports(archive, settings.signals, experiment)
+        self._inputs = self._connect_inputs(archive, ports, experiment)
+        self._outputs = _connect_outputs(archive, ports, settings.signals, experiment)
+        self._instance = Instance(archive)
+        self.close = weakref.finalize(self, self._instance.close)
+        self._transfers: tuple[Writer, Reader] | None = None
+
+    def _connect_inputs(
+        self, archive: Archive, ports: Mapping[str, Variable], experiment: Experiment
+    ) -> list[tuple[str, Variable]]:
+        given = [*experiment.sensors, *(f"{name}_setpoint" for name in experiment.scenario.setpoints)]
+        given += experiment.estimation.law.commands if experiment.estimation else ()
+        sources = {name: name for name in given}
+        sources |= {name + APPLIED: name for name in given if name in experiment.inputs}
+        constant = {(variable.reference, variable.type, variable.element) for variable in self._values}
+        inputs = {
+            name: port
+            for name, port in ports.items()
+            if port.causality == "input" and (port.reference, port.type, port.element) not in constant
+        }
+        missing = [name for name in inputs if name not in sources]
+        switch = archive.having("parameter").get(USE_APPLIED)
+        if switch and not self._values.get(switch):
+            # Where the sensors lack an actuator, the FMU's own last command stands in for it.
+            unseen = [name for name in missing if name in {n + APPLIED for n in experiment.inputs}]
+            self._values.setdefault(switch, float(not unseen))
+            missing = [name for name in missing if name not in unseen]
+        if missing:
+            raise InputError(
+                f"the scenario gives no signal for the FMU's input '{missing[0]}'. Map one to it under "
+                f"signals, or give it a constant under parameters. {suggestion(missing[0], sources)}"
+            )
+        return [(sources[name], port) for name, port in inputs.items() if name in sources]
+
+    def step(self, time: float, signals: Mapping[str, float]) -> Mapping[str, float]:
+        """Return the commands for one sample."""
+        instance, values = self._instance, [signals[name] for name, _ in self._inputs]
+        if self._transfers is None:  # only now are the first inputs known
+            inputs = [port for _, port in self._inputs]
+            instance.initialise(self._values | dict(zip(inputs, values, strict=True)), None, 0.0)
+            self._transfers = instance.writer(inputs), instance.reader(list(self._outputs.values()))
+        write, read = self._transfers
+        write(values)
+        instance.advance(round(time + self._sample_time, 12))
+        return dict(zip(self._outputs, read(), strict=True))
+
+
+def _parameters(archive: Archive, given: Mapping[str, Any]) -> dict[Variable, float]:
+    settable = {name: variable for name, variable in archive.variables.items() if variable.settable}
+    values = {}
+    for name, level in given.items():
+        try:
+            if name in archive.variables and name not in settable:
+                raise InputError("it is calculated or constant in the FMU, so it cannot be set")
+            variable = _find(settable, name, "parameter")
+            values[variable] = resolve_level(level, variable)
+            check_range(variable, values[variable])
+        except InputError as error:
+            raise InputError(f"parameters.{name}: {error}") from None
+    return values
+
+
+def _ports(archive: Archive, signals: Mapping[str, Signal], experiment: Experiment) -> dict[str, Variable]:
+    """Return the FMU's inputs and outputs by our names, in the plant's units."""
+    taken = {signal.name or name for name, signal in signals.items()}
+    unmapped = [name for name in archive.having("input") | archive.having("output") if name not in taken]
+    ports: dict[str, Variable] = {}
+    driven: dict[str, str] = {}
+    for name, signal in [*signals.items(), *((name, Signal()) for name in unmapped)]:
+        try:
+            own, ours = (
+                _find(archive.variables, signal.name or name, "variable"),
+                signal_variable(experiment, name),
+            )
+            if name in ports:
+                if own.causality == "input":
+                    raise InputError(
+                        f"the FMU has an input of this name too. Map it, as {name}{APPLIED}, say"
+                    )
+                continue
+            if own.causality == "input" and driven.setdefault(own.name, name) != name:
+                raise InputError(f"the input '{own.name}' is already mapped to {driven[own.name]}")
+            unit = signal.unit or own.unit
+            if ours and ours.unit and unit:
+                difference = ours.is_difference or own.is_difference
+                own = in_unit(own, unit_conversion(own.name, unit, ours.unit, difference))
+            ports[name] = own if own.causality == "input" else replace(own, causality="output")
+        except InputError as error:
+            raise InputError(f"signals.{name}: {error}") from None
+    return ports
+
+
+def _connect_outputs(
+    archive: Archive, ports: Mapping[str, Variable], mapped: Collection[str], experiment: Experiment
+) -> dict[str, Variable]:
+    usable = [*experiment.inputs]
+    usable += [f"{name}_{kind}" for name in experiment.archive.variables for kind in ("setpoint", "estimate")]
+    outputs = {name: port for name, port in ports.items() if port.causality == "output"}
+    unused = [name for name in outputs if name not in usable]
+    if wrong := [name for name in unused if name in mapped]:
+        raise InputError(
+            f"signals.{wrong[0]}: the FMU gives this value, but it is not an input of the plant. "
+            f"{suggestion(wrong[0], experiment.inputs)}"
+        )
+    if outputs and len(unused) == len(outputs):
+        raise InputError(
+            f"none of the FMU's outputs ({', '.join(unused[:10])}) is an input of the plant. Map them under "
+            f'signals, such as {next(iter(experiment.inputs), "pump_speed")} = "{unused[0]}".'
+        )
+    if unused and not archive.is_embedded:
+        _log.warning("These outputs of %s drive nothing: %s", archive.path.name, ", ".join(unused[:10]))
+    # A result has one column for each estimate, and that is the scenario's estimator's.
+    estimated = experiment.estimation.columns if experiment.estimation else {}
+    return {name: port for name, port in outputs.items() if name not in unused and name not in estimated}
+
+
+def _find(variables: Mapping[str, Variable], name: str, kind: str) -> Variable:
+    if name not in variables:
+        raise InputError(f"the FMU has no {kind} named '{name}'. {suggestion(name, variables)}")
+    return variables[name]
