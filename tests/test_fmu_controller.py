@@ -45,7 +45,7 @@ class Own:
 
     def step(self, time, signals):
         self.count += 1
-        if signals["superheat"] > 100:
+        if signals.copy().pop("superheat") > 100:
             raise ValueError("too hot")
         if self.count % len(self.turns):
             return {}

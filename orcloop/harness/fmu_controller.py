@@ -65,7 +65,7 @@ class FmuController:
         self._inputs = self._connect_inputs(archive, ports, experiment)
         self._outputs = _connect_outputs(archive, ports, settings.signals, experiment)
         self._instance = Instance(archive)
-        self.close = weakref.finalize(self, self._instance.close)
+        weakref.finalize(self, self._instance.close)
         self._transfers: tuple[Writer, Reader] | None = None
 
     def _connect_inputs(

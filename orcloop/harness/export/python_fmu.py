@@ -9,7 +9,7 @@ import math
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -35,31 +35,20 @@ _SLAVE = Path(__file__).with_name("python_slave.py")
 _log = logging.getLogger("orcloop")
 
 
-class _Trial(Mapping[str, float]):
+class _Trial:
     """Stands between the loop and a controller, and notes which names pass: a class declares none."""
 
     def __init__(self, controller: Controller) -> None:
         self.controller = controller
-        self.signals: Mapping[str, float] = {}
-        self.read: dict[str, float] = {}
+        self.given: dict[str, float] = {}
         self.returned: dict[str, Any] = {}
 
     def step(self, time: float, signals: Mapping[str, float]) -> Mapping[str, float]:
-        self.signals = signals
-        commands = self.controller.step(time, self)
+        self.given = self.given or dict(signals)
+        commands = self.controller.step(time, signals)
         if isinstance(commands, Mapping):
             self.returned = {**commands, **self.returned}
         return commands
-
-    def __getitem__(self, name: str) -> float:
-        self.read.setdefault(name, self.signals[name])
-        return self.signals[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.signals)
-
-    def __len__(self) -> int:
-        return len(self.signals)
 
 
 def python_fmu(experiment: Experiment, setup: Setup, identifier: str, summary: str, scratch: Path) -> Path:
@@ -74,10 +63,8 @@ def python_fmu(experiment: Experiment, setup: Setup, identifier: str, summary: s
 
     first, scenario = first_signals(experiment), experiment.scenario
     actuators = {name: first[name] for name in trial.returned if name in experiment.inputs}
-    # Every sensor, since a branch that the trial never took may read it.
-    given = [*experiment.sensors, *(f"{name}_setpoint" for name in scenario.setpoints)]
-    signals = {name: first.get(name, trial.read.get(name)) for name in [*given, *trial.read]}
-    signals = {name: start for name, start in signals.items() if name not in actuators}
+    # Every signal, since a branch that the trial never took may read it.
+    signals = {name: first.get(name, value) for name, value in trial.given.items() if name not in actuators}
     reports = {n: float(x) for n, x in trial.returned.items() if n not in actuators and n not in signals}
     ports = [signal_port(experiment, name, start) for name, start in signals.items()]
     ports += [signal_port(experiment, name) for name in (*actuators, *reports)]
