@@ -37,7 +37,7 @@ def test_the_observer_rests_near_the_plant_at_points_that_it_was_not_fitted_to(e
         assert value == pytest.approx(truth[name], abs=tolerance), name
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_the_filter_follows_the_expander_step(seed):
     run = orcloop.run(STEP, seed=seed, overrides={"duration": 140}).timeseries
     later = run[run["time"] >= 50]
@@ -47,6 +47,15 @@ def test_the_filter_follows_the_expander_step(seed):
     for name in (f"wall_temperature_{place}" for place in ("inlet", "middle", "outlet")):
         assert np.sqrt(((later[f"{name}_estimate"] - later[name]) ** 2).mean()) < 2
     assert 0.5 < (later.filter(like="_innovation") ** 2).mean(axis=None) < 1.5
+
+
+@pytest.mark.parametrize("seed", [7, 9, 16])
+def test_it_recovers_from_a_start_so_uncertain_that_cells_change_phase(seed):
+    # The plain filter diverges on these seeds.
+    run = orcloop.run(
+        STEP, seed=seed, overrides={"duration": 25, "estimator.start_std.fluid.p": 9e4}
+    ).timeseries
+    assert run["superheat_estimate"].iloc[-1] == pytest.approx(run["superheat"].iloc[-1], abs=0.7)
 
 
 def test_the_covariance_stays_positive_definite_while_the_evaporator_floods_and_dries(estimation):

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from orcloop.controllers.state_model import repeated
 from orcloop.controllers.unscented import Unscented, cholesky
 
-PAPER = Unscented(alpha=0.1, beta=2, kappa=0)
+PAPER = Unscented(alpha=0.1, beta=2, kappa=0, guarded=False)
+GUARDED = Unscented(alpha=0.1, beta=2, kappa=0, guarded=True)
 seeds = st.integers(0, 2**32 - 1)
 
 
@@ -39,7 +40,9 @@ def test_it_equals_a_kalman_filter_on_a_linear_system_with_gaps(seed, size, alph
     random = np.random.default_rng(seed)
     A, C = random.normal(size=(size, size)) / size**0.5, random.normal(size=(4, size))
     Q, R = covariance(random, size), random.uniform(0.1, 2, 3)
-    step = make_filter(lambda x: ca.DM(A) @ x, lambda x: ca.DM(C) @ x, Q, R, Unscented(alpha, 2, kappa))
+    step = make_filter(
+        lambda x: ca.DM(A) @ x, lambda x: ca.DM(C) @ x, Q, R, Unscented(alpha, 2, kappa, False)
+    )
     x, P = random.normal(size=size), covariance(random, size)
     for _ in range(8):
         y = np.where(random.random(3) < 0.3, np.nan, random.normal(size=3))
@@ -58,7 +61,7 @@ def test_it_equals_a_kalman_filter_on_a_linear_system_with_gaps(seed, size, alph
         assert innovations == pytest.approx(expected, abs=1e-8, nan_ok=True)
 
 
-@pytest.mark.parametrize("unscented", [PAPER, Unscented(1, 2, 1)])
+@pytest.mark.parametrize("unscented", [PAPER, Unscented(1, 2, 1, False)])
 def test_it_agrees_with_filterpy_on_a_nonlinear_system(unscented):
     def transition(x):
         return ca.vertcat(x[0] + 0.1 * x[1], x[1] - 0.1 * x[2] * ca.sin(x[0]), 0.95 * x[2] + 0.2)
@@ -98,6 +101,19 @@ def test_the_covariance_stays_positive_definite_across_kinks(seed):
         x, P, *_ = step(x, P, random.normal(size=2))
         assert np.array_equal(P, P.T)
         assert np.linalg.eigvalsh(P).min() > 0
+
+
+def test_the_mean_of_a_kink_stays_near_the_true_one():
+    x, P = ca.MX.sym("x"), ca.MX.sym("P")
+    mean = GUARDED.transform(as_function(ca.fabs, 1), x, P, ca.MX(0, 1)).mean
+    # The plain sums give 10.
+    assert float(ca.Function("f", [x, P], [mean])(0, 1)) == pytest.approx(np.sqrt(2 / np.pi), abs=0.25)
+
+
+@pytest.mark.parametrize(("reading", "pull"), [(8, 4), (10, 5), (1000, 5), (-1000, -5)])
+def test_an_outlier_pulls_no_more_than_the_largest_innovation(reading, pull):
+    step = make_filter(lambda x: x, lambda x: x, np.zeros((1, 1)), [2], GUARDED)
+    assert step(0, 2, reading)[0] == pytest.approx(pull)
 
 
 @given(seed=seeds, size=st.integers(1, 12), lacking=st.integers(0, 3))

@@ -14,9 +14,9 @@ from orcloop.controllers.state_model import Array, StateModel
 
 _GEOTHERMAL_SCALES = {
     "superheat": 1.0,
-    "evaporating_pressure": 3e4,
-    "pump_speed": 30.0,
-    "expander_speed": 16.0,
+    "evaporating_pressure": 30500.0,
+    "pump_speed": 26.7,
+    "expander_speed": 20.7,
 }
 
 
@@ -60,7 +60,7 @@ class Lqi(Strategy):
     """Measured inputs of the estimator's model, whose changes are fed forward."""
     scales: dict[str, PositiveFloat] = Field(default_factory=dict)
     """For each actuator and controlled signal, a departure that costs as much as any of the others."""
-    integral_time: PositiveFloat = 13.0
+    integral_time: PositiveFloat = 9.04
     """An error that has lasted this long costs as much again through its integral."""
     at: dict[str, float] = Field(default_factory=dict)
     """Inputs of the model at which it is linearised, where they differ from its start values."""

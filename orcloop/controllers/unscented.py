@@ -8,6 +8,8 @@ from orcloop.controllers.state_model import repeated
 
 # A pivot below this share of its state's variance is rounding error.
 _LEAST_PIVOT = 1e-12
+_TINY = 1e-300
+_LARGEST_INNOVATION = 5.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Unscented:
     alpha: float
     beta: float
     kappa: float
+    guarded: bool
+    """Whether to bound the mean's shift and the pull of an outlier."""
 
     def transform(self, function: ca.Function, mean: ca.MX, covariance: ca.MX, inputs: ca.MX) -> Transformed:
         """Pass a distribution through (x, inputs) -> y.
@@ -53,10 +57,14 @@ class Unscented:
         centre = function(mean, inputs)
         moves = function.map(2 * size)(ca.repmat(mean, 1, 2 * size) + offsets, inputs)
         moves -= ca.repmat(centre, 1, 2 * size)
-        shift = weight * ca.sum2(moves)
+        shift, squares = weight * ca.sum2(moves), weight * moves @ moves.T
+        if self.guarded:
+            # No distribution has a mean above its root mean square. At a kink, such as a phase change, these
+            # sums give up to 1/alpha times that, which inflates the covariance and so the next mean.
+            shift /= ca.fmax(ca.mmax(ca.fabs(shift) / ca.sqrt(ca.fmax(ca.diag(squares), _TINY))), 1)
         return Transformed(
             mean=centre + shift,
-            covariance=weight * moves @ moves.T + (self.beta - self.alpha**2) * shift @ shift.T,
+            covariance=squares + (self.beta - self.alpha**2) * shift @ shift.T,
             cross=weight * offsets @ moves.T,
         )
 
@@ -87,8 +95,12 @@ class Unscented:
         for row, (value, noise) in measurements.items():
             innovations.append((value - seen.mean[row]) / ca.sqrt(seen.covariance[row, row] + noise))
             present, k = ca.fabs(value) < ca.inf, size + row
-            gain = present * joint[:, k] / (joint[k, k] + noise)
-            mean += gain * ca.if_else(present, value - mean[k], 0)
+            surprise = ca.if_else(present, value - mean[k], 0)
+            variance = joint[k, k] + noise
+            if self.guarded:  # Huber's weights
+                variance = ca.fmax(variance, ca.sqrt(variance) * ca.fabs(surprise) / _LARGEST_INNOVATION)
+            gain = present * joint[:, k] / variance
+            mean += gain * surprise
             joint -= gain @ joint[k, :]
         covariance = joint[:size, :size]
         return Corrected(

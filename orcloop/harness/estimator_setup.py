@@ -41,7 +41,7 @@ _SHIPPED: dict[str, dict[str, dict[str, float]]] = {
             "source.T": 3,
             "fluid.h": 3500,
             "fluid.alpha": 300,
-            "fluid.p": 9e4,
+            "fluid.p": 3e4,
             "fluid.p_slope": 100,
         },
     }
@@ -87,7 +87,7 @@ class Estimation:
             given.start_offset,
             given.settling_time,
             given.integration_step,
-            Unscented(given.alpha, given.beta, given.kappa),
+            Unscented(given.alpha, given.beta, given.kappa, guarded=True),
         ).law(self.model, self.sample_time)
 
     @cached_property

@@ -49,6 +49,7 @@ model GeothermalEvaporator "The 42-state observer model of Pili et al., for the 
     p_start=14.5e5 "[assumed] Start pressure",
     h_start={2.9e5, 3.2e5, 3.35e5, 3.45e5, 3.5e5, 3.6e5, 3.8e5, 4.2e5, 4.7e5, 4.85e5}
       "[assumed] Start enthalpies along the channel",
+    h(each max=5.6e5),
     inlet_flow=feed.rho*displacement*pump_speed/60*(1 - slip*(fluid.p - low_pressure)),
     inlet_enthalpy=feed_enthalpy,
     outlet_flow=expander.m_flow)

@@ -22,10 +22,10 @@ model IsobaricChannel "The working fluid's side of an evaporator at one pressure
     annotation (Placement(transformation(extent={{-10, 40}, {10, 60}})));
 
   Units.Pressure p(start=p_start, fixed=true, min=5*Medium.p_min, max=Medium.p_max) "Pressure in all cells";
-  Real p_slope(unit="Pa/s", nominal=1e5, start=0, fixed=true) "der(p), filtered";
+  Real p_slope(unit="Pa/s", nominal=1e5, start=0, fixed=true, min=-3e5, max=3e5) "der(p), filtered";
   Units.Enthalpy h[cells](start=Numerics.resample(h_start, cells), each fixed=true,
     each min=Medium.h_liquid_min) "Enthalpy in each cell";
-  Units.HeatTransferCoefficient alpha[cells](each start=alpha_liquid, each fixed=true)
+  Units.HeatTransferCoefficient alpha[cells](each start=alpha_liquid, each fixed=true, each max=3e4)
     "Heat transfer coefficient in each cell, filtered";
   Media.State state[cells] "Properties in each cell";
   Units.MassFlow m_flow[cells + 1] "Flow through each face, if the pressure changes by p_slope";
