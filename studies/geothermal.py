@@ -28,7 +28,7 @@ SEEDS = 20
 
 # With no uncertainty all sigma points coincide, which leaves the model alone.
 _ARRAYS = ("wall.T", "source.T", "fluid.h", "fluid.alpha", "fluid.p", "fluid.p_slope")
-UNCORRECTED = {"estimator.measured": []} | {
+UNCORRECTED: dict[str, Any] = {"estimator.measured": []} | {
     f"estimator.{table}": dict.fromkeys(_ARRAYS, 0) for table in ("process_noise", "start_std")
 }
 # A rig that has aged, while the observer and the controllers stay as they are.
@@ -45,7 +45,7 @@ COOLER_WATER = {
 
 def plant() -> None:
     """Print the plant at rest, and draw the evaporator's temperatures."""
-    loads = {
+    loads: dict[str, dict[str, float]] = {
         "nominal": {},
         "step": {"expander_speed": 2663},
         "37 %": {"source_flow": 0.55, "pump_speed": 387, "expander_speed": 600},

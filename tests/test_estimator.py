@@ -139,8 +139,8 @@ def test_a_slow_jittery_log_in_other_units_and_names(scenario, result, tmp_path)
 
 def test_input_smoothing_is_a_first_order_lag(scenario, result, tmp_path):
     log = result.timeseries.copy()
-    found = offline(scenario, log, tmp_path, overrides={"estimator.input_smoothing.ambient": "0.8 s"})
-    log["ambient"] = log["ambient"].ewm(alpha=1 - np.exp(-0.5 / 0.8), adjust=False).mean()
+    found = offline(scenario, log, tmp_path, overrides={"estimator.input_smoothing.ambient": "0.5 s"})
+    log["ambient"] = log["ambient"].ewm(alpha=1 - np.exp(-1), adjust=False).mean()
     assert found[COLUMNS].to_numpy() == pytest.approx(kalman(log), abs=0.02)
 
 
