@@ -133,3 +133,16 @@ def test_a_result_from_a_newer_release_is_refused():
     Path("run.json").write_text(json.dumps({"format_version": 999}))
     with pytest.raises(orcloop.InputError, match="format 999"):
         orcloop.load_result(".")
+
+
+def test_a_reader_that_stops_early_is_no_error():
+    with subprocess.Popen(
+        [sys.executable, "-m", "orcloop", "list"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_compare_falls_back_on_the_scenarios_one_controller():
+    Path("one.toml").write_text("plant = 'Kortrijk'\nsample_time = 1\nduration = 2\ncontroller = 'open-loop'")
+    assert list(orcloop.compare("one.toml")) == ["open-loop"]

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import sys
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
@@ -39,6 +40,9 @@ def _exit_status(action: Callable[[Arguments], None], arguments: Arguments) -> i
     log.setLevel(logging.INFO)
     try:
         action(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has seen enough, and the result is saved
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -145,7 +149,7 @@ def _add_build_options(parser: argparse.ArgumentParser, default_out: Path) -> No
         "models",
         metavar="MODEL",
         nargs="*",
-        help="a plant, a library model's full name, or FILE.mo:Model (default: all plants)",
+        help="a plant, a library model's full name, or your own FILE.mo[:Model] (default: all plants)",
     )
     parser.add_argument("--backend", default="auto", help="auto (the default), openmodelica or embedded")
     parser.add_argument(

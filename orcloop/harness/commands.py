@@ -78,7 +78,8 @@ def compare(
     comparison as its `result`.
     """
     experiment = load_experiment(scenario, fmu, overrides, seed)
-    choices = controllers or experiment.scenario.compare or list(experiment.scenario.controllers)
+    given = experiment.scenario
+    choices = controllers or given.compare or list(given.controllers) or given.controller
     if not choices:
         raise InputError("the scenario names no controllers; choose some with --controller")
     setups: dict[str, Setup] = {}
