@@ -1,4 +1,5 @@
 import os
+import signal
 import textwrap
 from pathlib import Path
 
@@ -18,6 +19,8 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     # Builds are kept between test runs, but apart from the user's own cache.
     os.environ.setdefault("ORCLOOP_CACHE", str(REPOSITORY / ".pytest_cache" / "orcloop"))
+    # A shell ignores Ctrl-C in background jobs, and the processes that tests interrupt would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.environ["PYTHONPATH"] = str(REPOSITORY)
 
 

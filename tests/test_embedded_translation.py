@@ -275,3 +275,23 @@ def test_rewriting_modifiers_keeps_every_line_of_the_library():
     for file in modelica_files([LIBRARY]):
         assert rewritten[file].count("\n") == texts[file].count("\n")
         assert "extends" in texts[file] or rewritten[file] == texts[file]
+
+
+def test_an_inherited_function_that_would_get_another_packages_constant_is_refused(modelica):
+    text = """
+    package P
+      partial package A
+        constant Real c;
+        function f input Real x; output Real y; algorithm y := x + c; end f;
+      end A;
+      partial package B
+        extends A;
+        function g input Real x; output Real y; algorithm y := f(x); end g;
+      end B;
+      package One extends B(c=1); end One;
+      package Two extends A(c=2); end Two;
+      model M output Real y = One.g(time) + Two.f(time); end M;
+    end P;
+    """
+    with pytest.raises(InputError, match=r"P.mo:6: .* calling the inherited f in B"):
+        modelica("P.M", text)

@@ -54,8 +54,13 @@ def test_temperature_and_density_match_coolprop(fluid, pressure_share, enthalpy_
 @given(shares, shares)
 def test_entropy_matches_coolprop(fluid, pressure_share, enthalpy_share):
     p, h = point(fluid, pressure_share, enthalpy_share)
-    # A hundredth of the width of a T-s diagram.
-    assert evaluate(shipped(fluid), p, h)["s"] == pytest.approx(PropsSI("S", "P", p, "H", h, fluid), abs=8)
+    # CoolProp's SES36 is a pseudo-pure mixture, whose own boiling breaks T ds = dh by up to 35 J/(kg K).
+    rise = {
+        name: PropsSI(name, "P", p, "Q", 1, fluid) - PropsSI(name, "P", p, "Q", 0, fluid) for name in "SH"
+    }
+    flaw = abs(rise["S"] - rise["H"] / PropsSI("T", "P", p, "Q", 0, fluid))
+    expected = PropsSI("S", "P", p, "H", h, fluid)
+    assert evaluate(shipped(fluid), p, h)["s"] == pytest.approx(expected, abs=4 + 1.1 * flaw)
 
 
 @pytest.mark.parametrize("fluid", FLUIDS)

@@ -1,10 +1,11 @@
-"""Refuse the two uses of a package's constants for which rumoca may take another package's values."""
+"""Refuse the uses of a package's constants for which rumoca may take another package's values."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from orcloop.harness.build.flat import unsupported
+from orcloop.harness.build.library import LIBRARY
 from orcloop.harness.build.outline import code_of
 
 _MODIFIED = r"(?:\bextends|\bpackage\s+\w+\s*=)\s*(?:[\w.]*\.)?(\w+)\s*\("
@@ -14,15 +15,27 @@ def check_constants(files: Sequence[Path]) -> None:
     """Look through the files for packages whose constants are modified, and at how they are used."""
     codes = {file: code_of(file) for file in files}
     everything = "\n".join(codes.values())
-    for base in sorted(set(re.findall(_MODIFIED, everything))):
-        declared = re.search(
-            rf"(\bpartial\s+)?\bpackage\s+{base}\b(.*?)\bend\s+{base}\s*;", everything, re.DOTALL
+    packages = {
+        base: declared
+        for base in sorted(set(re.findall(_MODIFIED, everything)))
+        if (
+            declared := re.search(
+                rf"(\bpartial\s+)?\bpackage\s+{base}\b(.*?)\bend\s+{base}\s*;", everything, re.DOTALL
+            )
         )
-        if not declared:
-            continue
+    }
+    for base, declared in packages.items():
+        parents = packages.keys() & set(re.findall(r"\bextends\s+(?:[\w.]*\.)?(\w+)", declared[2]))
+        inherited = {
+            name for parent in parents for name in re.findall(r"\bfunction\s+(\w+)", packages[parent][2])
+        }
+        called = inherited.intersection(re.findall(r"(?<![\w.])(\w+)\s*\(", declared[2]))
         bindings = dict(re.findall(r"\bconstant\s+[\w.]+\s+(\w+)[^=;]*=?([^;]*);", declared[2]))
         derived = [name for name, text in bindings.items() if set(re.findall(r"\w+", text)) & set(bindings)]
         for file, code in codes.items():
+            if called and LIBRARY not in file.parents:  # the library's one case reads only final constants
+                construct = f"calling the inherited {min(called)} in {base}, whose base is modified elsewhere"
+                _refuse(rf"\bpackage\s+{base}\b", file, code, construct)
             if not declared[1]:
                 outside = code.replace(declared[0], "\n" * declared[0].count("\n"))
                 direct = rf"\b{base}\.\w|\bpackage\s+\w+\s*=\s*(?:[\w.]*\.)?{base}\b(?!\s*\()"
