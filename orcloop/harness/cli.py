@@ -4,17 +4,15 @@ import argparse
 import logging
 import os
 import sys
-import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import orcloop
+from orcloop.harness.arguments import Arguments, assignments
 from orcloop.harness.errors import InputError, RunError, SaveError
 from orcloop.harness.output import new_folder
-
-Arguments = argparse.Namespace
 
 _ALL_PLATFORMS = "compile for Linux, Windows and macOS; needs the zig extra"
 
@@ -158,24 +156,10 @@ def _add_build_options(parser: argparse.ArgumentParser, default_out: Path) -> No
     parser.add_argument("--all-platforms", action="store_true", help=_ALL_PLATFORMS)
 
 
-def _assignments(texts: Sequence[str]) -> dict[str, Any]:
-    """Read KEY=VALUE pairs. A value is TOML, or else plain text."""
-    pairs = {}
-    for text in texts:
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"--set needs KEY=VALUE, not '{text}'")
-        try:
-            pairs[key.strip()] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            pairs[key.strip()] = value.strip()
-    return pairs
-
-
 @contextmanager
 def _scenario_options(arguments: Arguments, suffix: str) -> Iterator[dict[str, Any]]:
     """Yield the arguments that commands on a scenario share, and say where the result went."""
-    overrides = _assignments(arguments.set)
+    overrides = assignments(arguments.set)
     out = Path(arguments.out or new_folder(Path(arguments.scenario).stem + suffix))
     try:
         yield {"fmu": arguments.fmu, "overrides": overrides, "out": out, "overwrite": arguments.overwrite}
@@ -234,7 +218,7 @@ def _simulate(arguments: Arguments) -> None:
         step=arguments.step,
         inputs=arguments.input,
         hold=arguments.hold,
-        parameters=_assignments(arguments.set),
+        parameters=assignments(arguments.set),
         out=arguments.out,
         overwrite=arguments.overwrite,
         progress=True,
@@ -253,7 +237,7 @@ def _estimate(arguments: Arguments) -> None:
         arguments.scenario,
         arguments.input,
         columns=columns,
-        overrides=_assignments(arguments.set),
+        overrides=assignments(arguments.set),
         out=arguments.out,
         overwrite=arguments.overwrite,
         progress=True,
@@ -269,7 +253,7 @@ def _export(arguments: Arguments) -> None:
             out=arguments.out,
             fmi=arguments.fmi,
             all_platforms=arguments.all_platforms,
-            overrides=_assignments(arguments.set),
+            overrides=assignments(arguments.set),
             overwrite=arguments.overwrite,
         )
     )
