@@ -50,7 +50,9 @@ _HOMES = {
     "harness.export.command": ("export",),
     "harness.fmi.plant": ("Plant",),
     "harness.result": ("Comparison", "Result", "load_result"),
+    "harness.reproduce.command": ("reproduce",),
     "harness.simulate": ("simulate",),
+    "harness.sweep.command": ("sweep",),
 }
 
 

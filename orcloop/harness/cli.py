@@ -13,6 +13,8 @@ import orcloop
 from orcloop.harness.arguments import Arguments, assignments
 from orcloop.harness.errors import InputError, RunError, SaveError
 from orcloop.harness.output import new_folder
+from orcloop.harness.reproduce import options as reproduce
+from orcloop.harness.sweep import options as sweep
 
 _ALL_PLATFORMS = "compile for Linux, Windows and macOS; needs the zig extra"
 
@@ -114,6 +116,8 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (run, compare):
         sub.add_argument("--seed", metavar="N", type=int, help="seed of the noise")
 
+    sweep.add_options(command("sweep", sweep.act, "run a grid or a Monte Carlo study, in parallel"))
+    reproduce.add_options(command("reproduce", reproduce.act, "rerun the papers, and check their claims"))
     _add_export_options(command("export", _export, "write a designed controller as a Co-Simulation FMU"))
     _add_build_options(command("build", _build, "build FMUs from Modelica"), Path("fmus"))
     fluid = command("fluid", _fluid, "write a pure fluid from CoolProp as a Modelica package")
