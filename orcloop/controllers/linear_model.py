@@ -1,11 +1,13 @@
 """Discrete transfer functions from several inputs to several outputs."""
 
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from orcloop._display import html_table
 
 
 class TransferFunction(BaseModel):
@@ -29,6 +31,11 @@ class TransferFunction(BaseModel):
         from scipy.signal import lfilter  # takes a second to import, and a run does not need it
 
         return np.asarray(lfilter(self.numerator, self.denominator, values))
+
+    def _texts(self) -> tuple[str, str, str]:
+        """Return B, F and the steady gain, for reading."""
+        b, f = (" ".join(f"{x:.6g}" for x in p) for p in (self.numerator, self.denominator))
+        return f"[{b}]", f"[{f}]", f"{sum(self.numerator) / (sum(self.denominator) or float('nan')):.3g}"
 
 
 class LinearModel(BaseModel):
@@ -58,7 +65,20 @@ class LinearModel(BaseModel):
             fit = self.validation_fit.get(output)
             lines.append(output + ("" if fit is None else f": {100 * fit:.1f} % fit on validation data"))
             for name, path in paths.items():
-                b, f = (" ".join(f"{x:.6g}" for x in p) for p in (path.numerator, path.denominator))
-                gain = sum(path.numerator) / (sum(path.denominator) or float("nan"))
-                lines.append(f"  from {name}: B = [{b}], F = [{f}], steady gain {gain:.3g}")
+                b, f, gain = path._texts()
+                lines.append(f"  from {name}: B = {b}, F = {f}, steady gain {gain}")
         return "\n".join(lines)
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        fits = {output: f"{100 * fit:.1f}" for output, fit in self.validation_fit.items()}
+        rows = [
+            [output, fits.get(output, "-"), name, *path._texts()]
+            for output, paths in self.paths.items()
+            for name, path in paths.items()
+        ]
+        caption = f"Linear model: B/F in rising powers of q⁻¹, sampled every {self.sample_time:g} s"
+        headings = ["output", "validation fit (%)", "input", "B", "F", "steady gain"]
+        return html_table(caption, headings, rows, numbers=(1, 5))

@@ -17,6 +17,7 @@ from orcloop.harness.experiment import Experiment
 from orcloop.harness.fmi.plant import find
 from orcloop.harness.loop import run_loop
 from orcloop.harness.profiles import Array
+from orcloop.harness.progress import busy
 from orcloop.harness.scenario import Profile, Scenario
 from orcloop.harness.validation import validate
 
@@ -30,7 +31,12 @@ _log = logging.getLogger("orcloop")
 def identified_model(experiment: Experiment, inputs: Sequence[str], outputs: Sequence[str]) -> LinearModel:
     """Return the model at the scenario's operating point, from the cache if it is there."""
     test = _Test(experiment, inputs, outputs)
-    model = read_model(cached(test.key(), "model.json", lambda path: write_model(test.identify(), path)))
+
+    def record(path: Path) -> None:
+        with busy(f"Identifying {' and '.join(outputs)} from {' and '.join(inputs)}"):
+            write_model(test.identify(), path)
+
+    model = read_model(cached(test.key(), "model.json", record))
     for output, fit in model.validation_fit.items():
         if fit < _POOR_FIT:
             _log.warning(
@@ -46,8 +52,8 @@ def training_data(experiment: Experiment, inputs: Sequence[str], outputs: Sequen
     test, names = _Test(experiment, inputs, outputs), [*inputs, *outputs]
 
     def record(path: Path) -> None:
-        _log.info("Exciting %s", " and ".join(inputs))
-        columns = test.excite(seed=0)
+        with busy(f"Exciting {' and '.join(inputs)}"):
+            columns = test.excite(seed=0)
         with path.open("wb") as file:
             np.save(file, [columns[name] for name in names])
 
@@ -140,7 +146,6 @@ class _Test:
     def identify(self) -> LinearModel:
         from orcloop.controllers.identification import fit_output_error, fit_share
 
-        _log.info("Identifying %s from %s", " and ".join(self.outputs), " and ".join(self.amplitudes))
         training, validation = self.excite(seed=0), self.excite(seed=1)
         changes = {name: training[name] - self.point[name] for name in self.amplitudes}
         order = self.scenario.identification.order

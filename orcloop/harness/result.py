@@ -10,7 +10,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +20,11 @@ from orcloop.harness.interrupts import watching
 from orcloop.harness.kpis import score
 from orcloop.harness.loop import Trace
 from orcloop.harness.output import as_text, claim_folder, write_csv, writing
+from orcloop.harness.report.table import score_html, score_text
+
+# Matplotlib takes longer to import than many runs, so all that draws is imported where it is used.
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 _RECORDED_PACKAGES = ("orcloop", "casadi", "fmpy", "numpy", "rumoca", "scipy")
@@ -44,6 +49,20 @@ class Result:
         failure: str | None = self.info["failure"]
         return failure
 
+    def plot(self, *signals: str) -> "Figure":
+        """Draw signals over time, with set-points and limits. Without names, those under control."""
+        return self._alone().plot(*signals)
+
+    def plot_cycle(self) -> "Figure":
+        """Draw the T-s diagram at the end of the run."""
+        return self._alone().plot_cycle()
+
+    def plot_estimates(self, *signals: str) -> "Figure":
+        """Draw the estimator's estimates of these signals, or of all, in their bands beside the truth."""
+        from orcloop.harness.report import figures
+
+        return figures.estimates(self, signals)
+
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write timeseries.csv, kpis.json, run.json and report.html, and return the folder."""
         path = self._save_data(folder, overwrite)
@@ -61,13 +80,19 @@ class Result:
         return path
 
     def _save_report(self, path: Path) -> None:
-        from orcloop.harness.report.page import write_report  # Matplotlib is slow to import
+        from orcloop.harness.report.page import write_report
 
         with writing(path):
-            write_report({self.info["controller"]: self}, path / "report.html")
+            write_report(self._alone(), path / "report.html")
+
+    def _alone(self) -> "Comparison":
+        return Comparison({self.info["controller"]: self})
 
     def __repr__(self) -> str:
-        return repr(Comparison({self.info["controller"]: self}))
+        return score_text(self._alone())
+
+    def _repr_html_(self) -> str:
+        return score_html(self._alone())
 
 
 class Comparison(Mapping[str, Result]):
@@ -81,6 +106,18 @@ class Comparison(Mapping[str, Result]):
         """One row for each controller, in the FMU's units."""
         rows = [{"complete": result.failure is None, **result.kpis} for result in self.values()]
         return pd.DataFrame(rows, index=pd.Index(list(self), name="controller"))
+
+    def plot(self, *signals: str) -> "Figure":
+        """Overlay the controllers' signals over time. Without names, those under control."""
+        from orcloop.harness.report import figures
+
+        return figures.signals(self, signals)
+
+    def plot_cycle(self) -> "Figure":
+        """Overlay the T-s diagrams at the end of the runs."""
+        from orcloop.harness.report import figures
+
+        return figures.cycle(self)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write each result into its own subfolder, beside kpis.csv and one report.html."""
@@ -123,9 +160,10 @@ class Comparison(Mapping[str, Result]):
         return len(self._results)
 
     def __repr__(self) -> str:
-        from orcloop.harness.report.table import score_text
-
         return score_text(self)
+
+    def _repr_html_(self) -> str:
+        return score_html(self)
 
 
 def save_or_rescue(result: Result | Comparison, folder: str | Path, *, overwrite: bool) -> None:
@@ -152,8 +190,17 @@ def save_or_rescue(result: Result | Comparison, folder: str | Path, *, overwrite
         raise failed(f"the data are saved in {path}, but the report is not: {cause}") from error
 
 
-def make_result(experiment: Experiment, controller: str, settings: dict[str, Any], trace: Trace) -> Result:
-    """Score a trace, and record what it takes to repeat the run."""
+def make_result(
+    experiment: Experiment,
+    controller: str,
+    settings: dict[str, Any],
+    trace: Trace,
+    controller_file: Mapping[str, str] | None = None,
+) -> Result:
+    """Score a trace, and record what it takes to repeat the run.
+
+    `controller_file` has the name and SHA-256 of a user's controller, from when it was loaded.
+    """
     kpis, variables = score(experiment, trace), experiment.archive.variables
     estimation = experiment.estimation
     base = {
@@ -170,6 +217,7 @@ def make_result(experiment: Experiment, controller: str, settings: dict[str, Any
         "controller": controller,
         "seed": experiment.scenario.seed,
         "fmu": {"name": experiment.archive.path.name, "sha256": experiment.archive.sha256},
+        "controller_file": controller_file,
         "versions": _versions(),
         "units": {"time": "s"} | {name: signal.unit for name, signal in base.items()},
         "differences": [name for name, signal in base.items() if signal.is_difference],

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
+from orcloop._display import html_table
 from orcloop.harness.build.builder import resolve_plant
-from orcloop.harness.errors import InputError, suggestion
+from orcloop.harness.errors import InputError, RunError, suggestion
 from orcloop.harness.fmi.archive import Archive, Variable, read_archive
 from orcloop.harness.fmi.instance import Instance
 from orcloop.harness.fmi.values import Reader, Writer
@@ -130,6 +131,24 @@ class Plant:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __repr__(self) -> str:
+        return f"<Plant {self._title()}>"
+
+    def _title(self) -> str:
+        return self._archive.path.stem + (", closed" if self._closed else f" at {self.time:g} s")
+
+    def _repr_html_(self) -> str:
+        ports = self._inputs | self._outputs
+        try:
+            values = {name: f"{value:.6g}" for name, value in self.read(*ports).items()}
+        except (InputError, RunError):  # a plant that is closed, or has failed, still has its ports
+            values = {}
+        rows = [
+            [name, port.causality, values.get(name, "-"), port.unit or "", port.description or ""]
+            for name, port in ports.items()
+        ]
+        return html_table(self._title(), ["name", "", "value", "unit", "description"], rows, numbers=(2,))
 
 
 def start_instance(

@@ -1,12 +1,13 @@
 """The figure of an estimator: its estimates and their uncertainty against the truth."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from orcloop.harness.report.plots import COLOURS, dress, estimated, grid
-from orcloop.harness.result import Result
+from orcloop.harness.report.run import Run
 from orcloop.harness.units import for_display
 
 _MOST_SIGNALS = 15
@@ -19,10 +20,10 @@ _BAND: dict[str, Any] = {
 _LINE: dict[str, Any] = {"color": COLOURS[1], "linewidth": 0.8, "label": "estimate"}
 
 
-def estimate_figure(result: Result) -> Figure | None:
+def estimate_figure(result: Run, names: Sequence[str] = ()) -> Figure | None:
     """Draw each estimate in its band, and beside it the error, where the plant gives the truth."""
     table, info = result.timeseries, result.info
-    names = estimated(result)[:_MOST_SIGNALS]
+    names = names or estimated(result)[:_MOST_SIGNALS]
     if not names or table.empty:
         return None
     figure, panels = grid(2 * len(names), 2)

@@ -13,17 +13,16 @@ from orcloop.controllers.linear_model import LinearModel
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.profiles import Array
 from orcloop.harness.report.estimates import estimate_figure
-from orcloop.harness.report.plots import cycle_figure, model_figure, signal_groups, time_figure
+from orcloop.harness.report.plots import SETTINGS, cycle_figure, model_figure, signal_groups, time_figure
+from orcloop.harness.report.run import Run
 from orcloop.harness.report.stochastic import density_figure, front_figure
 from orcloop.harness.report.table import score_rows
-from orcloop.harness.result import Result
 
-# Names come from users' files, so a dollar sign in one must stay a dollar sign.
-_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "orcloop", "font.size": 9}
+_STYLE: Any = SETTINGS | {"svg.fonttype": "none", "svg.hashsalt": "orcloop", "font.size": 9}
 _MOST_PANELS = 30
 
 
-def write_report(results: Mapping[str, Result], path: Path) -> None:
+def write_report(results: Mapping[str, Run], path: Path) -> None:
     """Write the scores, the signals over time and the T-s diagram of one scenario's results."""
     first = next(iter(results.values())).info
     with mpl.rc_context(_STYLE):

@@ -11,22 +11,28 @@ from matplotlib.lines import Line2D
 from orcloop.controllers.linear_model import LinearModel
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.profiles import Array
-from orcloop.harness.result import Result
+from orcloop.harness.report.run import Run
+from orcloop.harness.report.sheet import Sheet
 from orcloop.harness.units import Conversion, for_display
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#000000")
+# Whatever the user's own settings: names come from users' files, so a dollar sign or an underscore in one
+# must stay what it is, and the margins are fixed.
+SETTINGS: Any = dict.fromkeys(
+    ("text.parse_math", "text.usetex", "figure.autolayout", "figure.constrained_layout.use"), False
+)
 _ALWAYS_SHOWN = ("superheat", "evaporating_temperature", "net_power")
 _LIMIT_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.4}
 
 
-def estimated(result: Result) -> list[str]:
+def estimated(result: Run) -> list[str]:
     """Return the signals that the scenario's estimator gives."""
     columns = result.timeseries.columns if "estimator" in result.info["scenario"] else []
     return [name.removesuffix("_estimate_std") for name in columns if name.endswith("_estimate_std")]
 
 
-def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
+def signal_groups(results: Mapping[str, Run]) -> dict[str, list[str]]:
     """Sort the signals into those under control, the scenario's other inputs, and the rest."""
     first = next(iter(results.values()))
     scenario, columns = first.info["scenario"], {c for result in results.values() for c in result.timeseries}
@@ -45,13 +51,15 @@ def signal_groups(results: Mapping[str, Result]) -> dict[str, list[str]]:
     return {title: names for title, names in groups.items() if names}
 
 
-def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 1) -> Figure:
+def time_figure(results: Mapping[str, Run], names: list[str], columns: int = 1) -> Figure:
     """Overlay the controllers, one panel for each signal, with set-points and limits."""
     figure, panels = grid(len(names), columns)
     first = next(iter(results.values()))
+    actuators = {name for result in results.values() for name in result.info["actuators"]}
     keys: dict[str, Line2D] = {}
     for panel, name in zip(panels, names, strict=True):
-        shown = for_display(first.info["units"][name], difference=name in first.info["differences"])
+        info = next(result.info for result in results.values() if name in result.timeseries)
+        shown = for_display(info["units"][name], difference=name in info["differences"])
         for column, style, key in (
             (name, "-", None),
             (f"{name}_setpoint", "--", "set-point"),
@@ -66,12 +74,12 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
             # The first controller is drawn last, on top.
             for k, table in reversed(list(curves.items())[: 1 if shared else None]):
                 panel.plot(
-                    table["time"],
-                    shown(table[column]),
+                    table["time"].to_numpy(),
+                    shown(table[column].to_numpy()),
                     style,
                     color="0.25" if shared else _colour(k),
                     linewidth=1.2 if key is None else 0.7,
-                    drawstyle="steps-post" if name in first.info["actuators"] else "default",
+                    drawstyle="steps-post" if name in actuators else "default",
                 )
                 if not shared and len(results) > 1:
                     keys = {n: Line2D([], [], color=_colour(k)) for k, n in enumerate(results)} | keys
@@ -87,7 +95,7 @@ def time_figure(results: Mapping[str, Result], names: list[str], columns: int = 
     return figure
 
 
-def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
+def cycle_figure(results: Mapping[str, Run]) -> Figure | None:
     """Draw each controller's cycle at the end of its run, inside the saturation dome."""
     diagrams = {
         (k, name): d
@@ -96,8 +104,8 @@ def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
     }
     if not diagrams:
         return None
-    figure = Figure(figsize=(8, 5.5), layout="constrained")
-    panel = figure.subplots()
+    figure = Sheet(figsize=(8, 5.5))
+    panel = figure.add_axes((0.08, 0.09, 0.9, 0.89))
 
     def draw(points: list[list[float]], **style: Any) -> None:
         entropy, temperature = np.array(points).T
@@ -118,7 +126,7 @@ def cycle_figure(results: Mapping[str, Result]) -> Figure | None:
         )
     panel.set(xlabel="specific entropy (kJ/(kg K))", ylabel="temperature (°C)")
     panel.grid(alpha=0.3)
-    panel.legend(frameon=False)
+    panel.legend(loc="upper left", frameon=False)
     return figure
 
 
@@ -143,10 +151,16 @@ def grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     """Lay out panels over time by fixed margins: an automatic layout doubles the time to draw."""
     rows = -(-count // columns)
     height = 1.0 + rows * (2.3 if columns == 1 else 1.9)
-    figure = Figure(figsize=(11, height))
+    figure = Sheet(figsize=(11, height))
     margins = {"left": 0.055, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.5 / height}
     cells = figure.add_gridspec(rows, columns, wspace=0.25, hspace=0.3 if columns == 1 else 0.45, **margins)
     panels = [figure.add_subplot(cells[k]) for k in range(count)]
+    for panel in panels:
+        # Ticks take most of the time. A label without a place has them all laid out again to find one.
+        panel.locator_params(axis="x", nbins=10 if columns == 1 else 6)
+        panel.locator_params(axis="y", nbins=5)
+        panel.xaxis.set_label_coords(0.5, -0.3 / (panel.get_position().height * height))
+        panel.yaxis.set_label_coords(-0.55 / (panel.get_position().width * 11), 0.5)
     for panel in panels[-columns:]:
         panel.set_xlabel("time (s)")
     return figure, panels

@@ -6,14 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from orcloop.harness.profiles import Array
-from orcloop.harness.result import Result
+from orcloop.harness.report.run import Run
+from orcloop.harness.report.sheet import Sheet
 from orcloop.harness.units import for_display
 
 _WINDOWS, _WINDOW_SHARE = 80, 0.1
 _MOST_SIGNALS, _MOST_CONTROLLERS, _MOST_ROWS = 3, 4, 5000
 
 
-def density_figure(results: Mapping[str, Result]) -> Figure | None:
+def density_figure(results: Mapping[str, Run]) -> Figure | None:
     """Draw each tracking error's density in a sliding window, if the scenario has a random profile."""
     first = next(iter(results.values())).info
     scenario = first["scenario"]
@@ -26,7 +27,7 @@ def density_figure(results: Mapping[str, Result]) -> Figure | None:
     }
     if not (is_random and names and tables):
         return None
-    figure = Figure(figsize=(11, 3.2 * len(names)), layout="constrained")
+    figure = Sheet(figsize=(11, 3.2 * len(names)), layout="constrained")
     rows = figure.subplots(len(names), len(tables), sharey="row", squeeze=False)
     for panels, name in zip(rows, names, strict=True):
         shown = for_display(first["units"][name], difference=True)
@@ -57,7 +58,7 @@ def sliding_density(times: Array, values: Array, levels: Array, width: float) ->
     return centres, inside @ kernels / inside.sum(axis=1, keepdims=True)
 
 
-def front_figure(results: Mapping[str, Result]) -> Figure | None:
+def front_figure(results: Mapping[str, Run]) -> Figure | None:
     """Draw the last Pareto front of each controller that keeps one, and the member that it chose."""
     kept = {
         controller: found
@@ -66,7 +67,7 @@ def front_figure(results: Mapping[str, Result]) -> Figure | None:
     }
     if not kept:
         return None
-    figure = Figure(figsize=(8, 4), layout="constrained")
+    figure = Sheet(figsize=(8, 4), layout="constrained")
     panel = figure.subplots()
     for controller, found in kept.items():
         points = np.array([np.square(found["mean_error"]), found["entropy"]])

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from html import escape
 
-from orcloop.harness.result import Result
+from orcloop._display import html_table
+from orcloop.harness.report.run import Run
 from orcloop.harness.units import Conversion, for_display
 
 _SHOWN_AS = {
@@ -24,7 +26,7 @@ class Row:
     cells: list[str]
 
 
-def score_rows(results: Mapping[str, Result]) -> list[Row]:
+def score_rows(results: Mapping[str, Run]) -> list[Row]:
     """Return the rows. A score that a controller does not have is a dash."""
     units = {name: unit for result in results.values() for name, unit in result.info["kpi_units"].items()}
     rows = []
@@ -40,7 +42,7 @@ def score_rows(results: Mapping[str, Result]) -> list[Row]:
     return rows
 
 
-def score_text(results: Mapping[str, Result]) -> str:
+def score_text(results: Mapping[str, Run]) -> str:
     """Return the table for a terminal."""
     lines = [["", *results]] + [
         [f"{row.label} ({row.unit})" if row.unit else row.label, *row.cells] for row in score_rows(results)
@@ -52,6 +54,19 @@ def score_text(results: Mapping[str, Result]) -> str:
         )
         for label, *cells in lines
     )
+
+
+def score_html(results: Mapping[str, Run]) -> str:
+    """Return the table for a notebook, under the reason for each run that is incomplete."""
+    scenarios = dict.fromkeys(result.info["scenario"]["name"] for result in results.values())
+    failures = [
+        f"<p><strong>{escape(name)} is incomplete:</strong> {escape(result.failure)}</p>\n"
+        for name, result in results.items()
+        if result.failure
+    ]
+    rows = [[row.label, row.unit, *row.cells] for row in score_rows(results)]
+    columns = range(2, 2 + len(results))
+    return "".join(failures) + html_table(", ".join(scenarios), ["", "", *results], rows, numbers=columns)
 
 
 def _group(name: str) -> int:
