@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -123,3 +124,9 @@ assert len(pyplot.get_fignums()) == 1 and pyplot.gcf() is figure
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_catalogue_shows_as_tables_and_stays_a_dict():
+    listed = orcloop.catalogue()
+    assert rows(listed)["kortrijk-heat-ramp"] == [listed["scenarios"]["kortrijk-heat-ramp"]]
+    assert json.loads(json.dumps(listed)) == listed

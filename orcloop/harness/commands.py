@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from orcloop._display import Listing
 from orcloop.controllers.linear_model import LinearModel
 from orcloop.controllers.shipped import STRATEGIES
 from orcloop.harness.build.library import BENCHES, PLANTS
@@ -22,11 +23,11 @@ from orcloop.harness.scenario_file import SHIPPED, read_scenario
 
 def catalogue() -> dict[str, dict[str, str]]:
     """Return the shipped plants, scenarios and controllers, each with a line about it."""
-    return {
-        "plants": PLANTS | BENCHES,
-        "scenarios": {name: read_scenario(name).description for name in SHIPPED},
-        "controllers": {name: (kind.__doc__ or "").splitlines()[0] for name, kind in STRATEGIES.items()},
-    }
+    return Listing(
+        plants=PLANTS | BENCHES,
+        scenarios={name: read_scenario(name).description for name in SHIPPED},
+        controllers={name: (kind.__doc__ or "").splitlines()[0] for name, kind in STRATEGIES.items()},
+    )
 
 
 def run(
@@ -160,4 +161,4 @@ def execute(experiment: Experiment, setup: Setup, *, progress: bool = False) -> 
     """Run a controller that is set up, and score it."""
     trace = run_loop(experiment, setup.controller, setup.name if progress else None)
     with watching(raises=False):  # scoring is brief, and the rows are not safe until it is done
-        return make_result(experiment, setup.name, setup.settings, trace)
+        return make_result(experiment, setup.name, setup.settings, trace, setup.file)

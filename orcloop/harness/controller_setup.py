@@ -1,5 +1,6 @@
 """Turn what a user names as a controller into an object that steps."""
 
+import hashlib
 import importlib.util
 import sys
 from collections.abc import Sequence
@@ -35,6 +36,8 @@ class Setup:
     settings: dict[str, Any]
     strategy: Strategy | None = None
     """What a shipped controller was designed from."""
+    file: dict[str, str] | None = None
+    """The name and SHA-256 of a user's file, as it was loaded."""
 
 
 def set_up(choice: Choice, experiment: Experiment) -> Setup:
@@ -55,7 +58,8 @@ def set_up(choice: Choice, experiment: Experiment) -> Setup:
     if _is_fmu(kind):
         return _load_fmu(name, settings, Path(kind).absolute(), experiment)
     if ".py:" in kind:
-        return Setup(name, _instantiate(_load_class(kind), settings), {"type": kind, **settings})
+        loaded, file = _load_class(kind)
+        return Setup(name, _instantiate(loaded, settings), {"type": kind, **settings}, file=file)
     if kind not in STRATEGIES:
         hint = "Write a class in a file as file.py:ClassName." if ".py" in kind else ""
         known = {*STRATEGIES, *scenario.controllers} - {kind}
@@ -109,9 +113,11 @@ def _entry_of_fmu(scenario: Scenario, path: Path) -> tuple[str, dict[str, Any]]:
 def _load_fmu(name: str, settings: dict[str, Any], path: Path, experiment: Experiment) -> Setup:
     checked = validate(FmuSettings, settings, f"controllers.{name}")
     try:
-        return Setup(name, FmuController(path, checked, experiment), {"type": str(path), **settings})
+        controller = FmuController(path, checked, experiment)
     except InputError as error:
         raise InputError(f"controllers.{name}: {error}") from None
+    file = {"name": path.name, "sha256": controller.sha256}
+    return Setup(name, controller, {"type": str(path), **settings}, file=file)
 
 
 def _strategy(name: str, kind: str, settings: dict[str, Any]) -> Strategy:
@@ -164,7 +170,7 @@ def _why_missing(signal: str, experiment: Experiment) -> str:
     return f"which the plant does not have. {suggestion(signal, known)}"
 
 
-def _load_class(reference: str) -> Any:
+def _load_class(reference: str) -> tuple[type, dict[str, str]]:
     file, _, name = reference.rpartition(":")
     path = Path(file).absolute()
     spec = importlib.util.spec_from_file_location(f"orcloop_user_{digest([str(path)])[:12]}", path)
@@ -175,7 +181,8 @@ def _load_class(reference: str) -> Any:
         sys.path.append(str(path.parent))  # for the modules that lie beside it
     try:
         # From the source every time: a cached .pyc misses an edit within the same second.
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        source = path.read_bytes()
+        exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot load {file}: {error if isinstance(error, SyntaxError) else describe(error)}"
@@ -183,7 +190,7 @@ def _load_class(reference: str) -> Any:
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
     if name not in classes:
         raise InputError(f"{file} has no class named '{name}'. {suggestion(name, classes)}")
-    return classes[name]
+    return classes[name], {"name": path.name, "sha256": hashlib.sha256(source).hexdigest()}
 
 
 def _instantiate(choice: Any, settings: dict[str, Any]) -> Controller:

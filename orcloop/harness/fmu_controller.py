@@ -57,6 +57,7 @@ class FmuController:
 
     def __init__(self, path: Path, settings: FmuSettings, experiment: Experiment) -> None:
         archive = read_archive(path)
+        self.sha256 = archive.sha256
         self._sample_time = experiment.scenario.sample_time
         if step := archive.interface(None).step:
             whole_steps(self._sample_time, step)
