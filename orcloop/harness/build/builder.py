@@ -1,6 +1,5 @@
 """Build FMUs by name or from files, through the cache."""
 
-import logging
 import re
 import shutil
 import tempfile
@@ -19,13 +18,12 @@ from orcloop.harness.build.platforms import for_all_platforms
 from orcloop.harness.build.staging import resources
 from orcloop.harness.cache import cached, digest
 from orcloop.harness.errors import InputError, RunError, suggestion
+from orcloop.harness.progress import busy
 
 BACKENDS = ("auto", "openmodelica", "embedded")
 
 _HERE = Path(__file__).parent
 _OMC_CODE = [_HERE / "openmodelica.py", _HERE / "omc_session.py", _HERE / "staging.py"]
-
-_log = logging.getLogger("orcloop")
 
 
 def build_fmu(
@@ -70,8 +68,8 @@ def cached_fmu(name: str, sources: list[Path]) -> Path:
     def make(fmu: Path) -> None:
         from orcloop.harness.build import embedded  # slow to import, and not needed for a cached FMU
 
-        _log.info("Building %s", name)
-        embedded.build(name, sources, fmu)
+        with busy(f"Building {name}"):
+            embedded.build(name, sources, fmu)
 
     return _through_cache(name, sources, [version("rumoca"), version("casadi"), *code], make)
 
@@ -80,8 +78,8 @@ def _cached_omc_fmu(name: str, sources: list[Path]) -> Path:
     release = omc_version(require_omc())
 
     def make(fmu: Path) -> None:
-        _log.info("Building %s with omc %s", name, release)
-        openmodelica.build(name, sources, fmu)
+        with busy(f"Building {name} with omc {release}"):
+            openmodelica.build(name, sources, fmu)
 
     return _through_cache(name, sources, [release, *_OMC_CODE, *resources(sources)], make)
 

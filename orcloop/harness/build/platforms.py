@@ -1,6 +1,5 @@
 """Give one of our FMUs binaries for Linux, Windows and macOS, compiled from its own sources by zig."""
 
-import logging
 import struct
 from importlib.metadata import version
 from pathlib import Path
@@ -9,6 +8,7 @@ from orcloop.harness.build.compiler import find_zig
 from orcloop.harness.build.packing import library, read_members, write_members
 from orcloop.harness.cache import cached, digest
 from orcloop.harness.fmi.description import CO_SIMULATION, read_description
+from orcloop.harness.progress import busy
 
 _LINUX, _WINDOWS = "x86_64-linux-gnu.2.17", "x86_64-windows-gnu"
 _INTEL_MAC, _ARM_MAC = "x86_64-macos.11.0", "aarch64-macos.11.0"
@@ -28,15 +28,13 @@ _BINARIES = {
 }
 _PAGE_BITS = 14
 
-_log = logging.getLogger("orcloop")
-
 
 def for_all_platforms(fmu: Path) -> Path:
     """Return a cached copy of an FMU, with the binaries of every platform."""
     find_zig()
 
+    @busy(f"Compiling {fmu.stem} for Linux, Windows and macOS")
     def make(copy: Path) -> None:
-        _log.info("Compiling %s for Linux, Windows and macOS", fmu.stem)
         members = read_members(fmu)
         interface = read_description(members["modelDescription.xml"]).interfaces[CO_SIMULATION]
         code = {Path(name).name: members[name].decode() for name in members if name.startswith("sources/")}

@@ -18,14 +18,14 @@ from orcloop.harness.report.run import Run
 from orcloop.harness.report.stochastic import density_figure, front_figure
 from orcloop.harness.report.table import score_rows
 
-_STYLE: Any = SETTINGS | {"svg.fonttype": "none", "svg.hashsalt": "orcloop", "font.size": 9}
+STYLE: Any = SETTINGS | {"svg.fonttype": "none", "svg.hashsalt": "orcloop", "font.size": 9}
 _MOST_PANELS = 30
 
 
 def write_report(results: Mapping[str, Run], path: Path) -> None:
     """Write the scores, the signals over time and the T-s diagram of one scenario's results."""
     first = next(iter(results.values())).info
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         figures: dict[str, Figure | None] = {
             title: time_figure(results, names[:_MOST_PANELS], {"Control": 1, "Disturbances": 2}.get(title, 3))
             for title, names in signal_groups(results).items()
@@ -44,7 +44,7 @@ def write_model_report(
     experiment: Experiment, model: LinearModel, data: Mapping[str, Array], path: Path
 ) -> None:
     """Write an identified model beside the data that it was checked on."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         figures = {
             "Validation experiment; the fit is scored on its second half": model_figure(
                 experiment, model, data
@@ -58,12 +58,16 @@ def _write(path: Path, title: str, figures: Mapping[str, Figure | None], **conte
     template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(
         "page.html.j2"
     )
-    images = {caption: _svg(figure) for caption, figure in figures.items() if figure is not None}
+    images = {caption: svg(figure) for caption, figure in figures.items() if figure is not None}
     path.write_text(template.render(title=title, images=images, **content), "utf-8")
 
 
-def _svg(figure: Figure) -> str:
+def svg(figure: Figure) -> str:
+    """Return a figure as an element of a page."""
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     text = buffer.getvalue()
     return text[text.index("<svg") :]
+
+
+_STYLE, _svg = STYLE, svg

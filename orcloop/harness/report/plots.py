@@ -91,7 +91,9 @@ def time_figure(results: Mapping[str, Run], names: list[str], columns: int = 1) 
             keys["limit"] = Line2D([], [], **_LIMIT_STYLE)
         dress(panel, name, shown)
     if keys:
-        figure.legend(keys.values(), keys, loc="upper center", ncols=min(len(keys), 5), frameon=False)
+        figure.legend(
+            keys.values(), keys, loc="upper center", ncols=len(keys) if len(keys) < 7 else 5, frameon=False
+        )
     return figure
 
 
@@ -158,7 +160,7 @@ def grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     for panel in panels:
         # Ticks take most of the time. A label without a place has them all laid out again to find one.
         panel.locator_params(axis="x", nbins=10 if columns == 1 else 6)
-        panel.locator_params(axis="y", nbins=5)
+        panel.locator_params(axis="y", nbins=6)
         panel.xaxis.set_label_coords(0.5, -0.3 / (panel.get_position().height * height))
         panel.yaxis.set_label_coords(-0.55 / (panel.get_position().width * 11), 0.5)
     for panel in panels[-columns:]:

@@ -32,10 +32,10 @@ def score_rows(results: Mapping[str, Run]) -> list[Row]:
     rows = []
     if any(result.failure for result in results.values()):
         rows.append(Row("complete", "", ["NO" if result.failure else "yes" for result in results.values()]))
-    for name in sorted(units, key=_group):
-        shown = _SHOWN_AS.get(name) or _display(units[name])
+    for name in sorted(units, key=score_group):
+        shown = shown_as(name, units[name])
         values = [shown(result.kpis.get(name, math.nan)) for result in results.values()]
-        rows.append(Row(name.replace("_", " "), shown.unit, _aligned(values)))
+        rows.append(Row(name.replace("_", " "), shown.unit, aligned(values)))
         if name == "net_energy" and len(values) > 1 and values[0] > 0:
             shares = [f"{100 * (x / values[0] - 1):+.2f}" if math.isfinite(x) else "-" for x in values]
             rows.append(Row(f"  against {next(iter(results))}", "%", shares))
@@ -69,21 +69,24 @@ def score_html(results: Mapping[str, Run]) -> str:
     return "".join(failures) + html_table(", ".join(scenarios), ["", "", *results], rows, numbers=columns)
 
 
-def _group(name: str) -> int:
-    """The estimator's scores come after all of the controller's."""
+def score_group(name: str) -> int:
+    """Return a score's place in the table. The estimator's come after all of the controller's."""
     if any(part in name for part in ("_estimate_", "_innovation_", "estimator_")):
         return len(_GROUPS)
     return next(k for k, part in enumerate(_GROUPS) if part in name)
 
 
-def _display(unit: str | None) -> Conversion:
+def shown_as(name: str, unit: str | None) -> Conversion:
+    """Return the conversion of a score to the unit that it is shown in."""
+    if name in _SHOWN_AS:
+        return _SHOWN_AS[name]
     if unit and unit.endswith(".s"):
         base = for_display(unit.removesuffix(".s"), difference=True)
         return Conversion(f"{base.unit} s".strip(), base.factor)
     return for_display(unit, difference=True)
 
 
-def _aligned(values: list[float]) -> list[str]:
+def aligned(values: list[float]) -> list[str]:
     """Give the largest value four digits, and the others as many decimals."""
     finite = [x for x in values if math.isfinite(x)]
     whole = all(x == round(x) for x in finite)
