@@ -107,7 +107,9 @@ def test_misuse_is_refused_with_its_cause(fmu):
 @pytest.fixture(scope="module")
 def solve(tmp_path_factory):
     file = tmp_path_factory.mktemp("qp") / "qp.so"
-    file.write_bytes(compile_library((SHELL / "law/qp.c").read_text(), f"-I{SHELL / 'law'}"))
+    file.write_bytes(
+        compile_library((SHELL / "law/routines/qp.c").read_text(), f"-I{SHELL / 'law/routines'}")
+    )
     function = ctypes.CDLL(str(file)).qp_solve
     function.restype = ctypes.c_bool
 

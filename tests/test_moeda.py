@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 
 import orcloop
 from orcloop.controllers.design import Design
-from orcloop.controllers.eda import pareto_search, random_streams, ranks
+from orcloop.controllers.eda import random_streams, ranks
 from orcloop.controllers.law import LawBuilder, LawController
 from orcloop.controllers.moeda import Moeda, renyi_entropy
+from orcloop.controllers.routines import Routines
+from orcloop.harness.compiled_routines import CompiledRoutines
 from studies.exhaust_results import FEW_GENERATIONS, SETTLED, temperature_errors
 
 
@@ -17,9 +19,9 @@ def dominated(first, second):
     return (no_worse & ((first[:, None] > first) | (second[:, None] > second))).any(axis=1)
 
 
-@pytest.fixture(scope="module")
-def search():
-    return pareto_search(300, 300)
+@pytest.fixture(scope="module", params=[Routines, CompiledRoutines])
+def search(request):
+    return request.param().pareto_search(300, 300)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict
 
 from orcloop.controllers.law import Law, LawBuilder, clamp
 from orcloop.controllers.linear_model import LinearModel
+from orcloop.controllers.routines import Routines
 from orcloop.controllers.state_model import StateModel
 
 
@@ -47,6 +48,8 @@ class Design:
     """From the same names to that experiment's samples, for a controller that fits a model of its own."""
     observer: StateModel | None = None
     """The model of the scenario's estimator. Each of its states is a signal, as `<name>_estimate`."""
+    routines: Routines | None = None
+    """Faster ones than CasADi's, for one law."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Strategy(Settings):
 
     def law(self, design: Design) -> Law:
         """Design the controller."""
-        law = LawBuilder(design.sample_time)
+        law = LawBuilder(design.sample_time, design.routines)
         self.write(law, design)
         return law.finish()
 

@@ -14,7 +14,7 @@ from orcloop.controllers.law import LawBuilder, clamp
 from orcloop.controllers.qp import solve_qp
 
 # Output limits are soft, so the QP always has a solution. In units of the largest weight in the cost.
-_SLACK_LINEAR, _SLACK_QUADRATIC = 1e3, 1e2
+SLACK_LINEAR, SLACK_QUADRATIC = 1e3, 1e2
 
 
 class _Predictive(Strategy):
@@ -88,9 +88,9 @@ class _Predictive(Strategy):
                         (-math.inf, excess / model.output_scales[k] - slack, 0),
                         (0, slack, math.inf),
                     ]
-                    cost += _SLACK_LINEAR * slack + _SLACK_QUADRATIC * slack**2
+                    cost += SLACK_LINEAR * slack + SLACK_QUADRATIC * slack**2
 
-        best = solve_qp(ca.vertcat(ca.vec(scaled), *slacks), cost, constraints)  # eq. 18
+        best = solve_qp(law, ca.vertcat(ca.vec(scaled), *slacks), cost, constraints)  # eq. 18
         for k, actuator in enumerate(actuators):
             law.command(actuator.name, actuator.limited(actuator.last + model.input_scales[k] * best[k]))
 

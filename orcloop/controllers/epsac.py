@@ -8,13 +8,13 @@ import casadi as ca
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from orcloop.controllers.design import Actuator, Bounds, Settings
-from orcloop.controllers.law import LawBuilder, clamp
+from orcloop.controllers.law import LawBuilder, clamp, multiplied_out
 from orcloop.controllers.linear_model import LinearModel
 from orcloop.controllers.qp import solve_qp
 
 # Output limits are soft, so the QP always has a solution. The linear term makes the penalty exact:
 # the slack stays zero whenever the limit can be held.
-_SLACK_LINEAR, _SLACK_QUADRATIC = 1e5, 1e3
+SLACK_LINEAR, SLACK_QUADRATIC = 1e5, 1e3
 
 
 class EpsacTuning(Settings):
@@ -62,10 +62,14 @@ def epsac(
         name: predict(law, tuning, model, name, actuator.name, future) for name in {tracked: 0, **limits}
     }
 
-    cost = ca.sumsqr(reference - predicted[tracked][tuning.n1 - 1 :])  # eq. 13
+    # Eq. 13, |reference - base - G moves|^2, less the part that no move changes.
+    outputs = predicted[tracked][tuning.n1 - 1 :]
+    G, base = ca.evalf(ca.jacobian(outputs, moves)), ca.substitute(outputs, moves, ca.SX.zeros(tuning.nu))
+    pull = reference * ca.sum1(G).T - multiplied_out(G.T @ base)
+    cost = ca.bilin(G.T @ G, moves) - 2 * ca.dot(pull, moves)
     # The floor keeps the QP strictly convex when a late move has no effect within the horizon.
     cost += (law.parameter("epsac.move_weight", tuning.move_weight) + 1e-9) * ca.sumsqr(moves)
-    cost += _SLACK_LINEAR * slack + _SLACK_QUADRATIC * slack**2
+    cost += SLACK_LINEAR * slack + SLACK_QUADRATIC * slack**2
 
     # An actuator that starts outside its range goes back at its full rate.
     reach = actuator.largest_move * ca.DM(range(1, tuning.nu + 1))
@@ -79,7 +83,7 @@ def epsac(
     ]
     margin = law.parameter("epsac.margin", tuning.margin)
     for name, bounds in limits.items():
-        window = predicted[name][min(tuning.limit_from, tuning.n2) - 1 :]
+        window = multiplied_out(predicted[name][min(tuning.limit_from, tuning.n2) - 1 :])
         if math.isfinite(bounds.minimum):
             constraints.append(
                 (law.parameter(f"{name}_min", bounds.minimum) + margin, window + slack, math.inf)
@@ -88,7 +92,7 @@ def epsac(
             constraints.append(
                 (-math.inf, window - slack, law.parameter(f"{name}_max", bounds.maximum) - margin)
             )
-    return actuator.limited(actuator.last + solve_qp(ca.vertcat(moves, slack), cost, constraints)[0])
+    return actuator.limited(actuator.last + solve_qp(law, ca.vertcat(moves, slack), cost, constraints)[0])
 
 
 def predict(

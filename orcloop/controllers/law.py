@@ -1,10 +1,16 @@
 """A controller as one pure step, (time, state, signals, parameters) -> (state, commands)."""
 
-from collections.abc import Mapping, Sequence
+import math
+import struct
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from operator import itemgetter
 
 import casadi as ca
 import numpy as np
+
+from orcloop.controllers.routines import Routines
 
 
 @dataclass(frozen=True)
@@ -19,13 +25,17 @@ class Law:
     step: ca.Function
     diagnostics: dict[str, slice] = field(default_factory=dict)
     """Parts of the state that are there to be looked at."""
+    c_files: Mapping[str, str] = field(default_factory=dict)
+    """The sources of the routines in machine code that the functions call."""
+    optimises: bool = False
+    """If so, the commands are not numbers when the optimisation fails."""
 
 
 class LawBuilder:
     """Collects the symbols and equations of a law, so that its parts can be written separately."""
 
-    def __init__(self, sample_time: float) -> None:
-        self.sample_time = sample_time
+    def __init__(self, sample_time: float, routines: Routines | None = None) -> None:
+        self.sample_time, self.routines = sample_time, routines or Routines()
         self.time = ca.SX.sym("time")
         self._signals: dict[str, ca.SX] = {}
         self._parameters: dict[str, tuple[ca.SX, float]] = {}
@@ -34,6 +44,7 @@ class LawBuilder:
         self._updates: dict[int, ca.SX] = {}
         self._commands: dict[str, ca.SX] = {}
         self._diagnostics: dict[str, slice] = {}
+        self._conditions: list[ca.SX] = []
 
     def signal(self, name: str) -> ca.SX:
         """Return a measurement, a set-point or an input as last applied."""
@@ -69,12 +80,19 @@ class LawBuilder:
         self._diagnostics[name] = slice(first, first + values.numel())
         self.update(self.state(ca.SX.zeros(values.numel())), values)
 
+    def require(self, solved: ca.SX) -> None:
+        """Fail a step whose optimisation has. CasADi's interpreter ignores the status of a call."""
+        self._conditions.append(solved)
+
     def finish(self) -> Law:
         """Return the law."""
         signals = _stack(list(self._signals.values()))
         parameters = _stack([symbol for symbol, _ in self._parameters.values()])
         states = _stack(self._states)
         updated = _stack([self._updates.get(id(state), state) for state in self._states])
+        commands = _stack(list(self._commands.values()))
+        for solved in self._conditions:
+            commands = ca.if_else(solved, commands, math.nan)
         start = states
         if self._states:
             start = ca.substitute_inplace(
@@ -86,47 +104,75 @@ class LawBuilder:
             parameters={name: value for name, (_, value) in self._parameters.items()},
             start=ca.Function("start", [self.time, signals, parameters], [start]),
             step=ca.Function(
-                "step",
-                [self.time, states, signals, parameters],
-                [updated, _stack(list(self._commands.values()))],
+                "step", [self.time, states, signals, parameters], [updated, commands], {"cse": True}
             ),
             diagnostics=self._diagnostics,
+            c_files=self.routines.c_files,
+            optimises=bool(self._conditions),
         )
 
 
 class LawController:
-    """Runs a law behind the `step` method that the loop expects of any controller."""
+    """Runs a law behind the `step` method that the loop expects of any controller.
+
+    A small law takes less time than one NumPy assignment, so a step moves its numbers with `struct`, between
+    buffers that are bound once. Two states take turns at being read and written, and none is copied.
+    """
 
     def __init__(self, law: Law) -> None:
         self.law = law
-        self._time, self._signals = np.zeros(1), np.zeros(len(law.signals))
-        self._state, self._next_state = np.zeros((2, law.step.numel_in(1)))
+        self._given, self._commands = np.zeros(1 + len(law.signals)), np.zeros(len(law.commands))
         self._parameters = np.array(list(law.parameters.values()), dtype=float)
-        self._commands = np.zeros(len(law.commands))
-        self._started = False
-        # Evaluating into fixed buffers is ten times as fast as an ordinary call.
-        self._buffer, self._evaluate = law.step.buffer()
-        for k, array in enumerate((self._time, self._state, self._signals, self._parameters)):
-            self._buffer.set_arg(k, array.data)
-        for k, array in enumerate((self._next_state, self._commands)):
-            self._buffer.set_res(k, array.data)
+        self._states = np.zeros((2, law.step.numel_in(1)))
+        self._turn: int | None = None  # which state is the latest; none before the first step
+        self._buffers = [law.step.buffer() for _ in range(2)]
+        for turn, (buffer, _) in enumerate(self._buffers):
+            arguments = (self._given[:1], self._states[turn], self._given[1:], self._parameters)
+            for k, array in enumerate(arguments):
+                buffer.set_arg(k, array.data)
+            for k, array in enumerate((self._states[1 - turn], self._commands)):
+                buffer.set_res(k, array.data)
+        self._evaluate = [evaluate for _, evaluate in self._buffers]
+        self._pick = picker(law.signals)
+        self._write = partial(struct.Struct(f"{self._given.size}d").pack_into, self._given.data, 0)
+        self._read = partial(struct.Struct(f"{self._commands.size}d").unpack_from, self._commands.data)
 
     def step(self, time: float, signals: Mapping[str, float]) -> Mapping[str, float]:
         """Return the commands for one sample."""
-        self._time[0] = time
-        self._signals[:] = [signals[name] for name in self.law.signals]
-        if not self._started:
-            self._state[:] = self.law.start(time, self._signals, self._parameters).nonzeros()
-            self._started = True
-        self._evaluate()
-        if self._buffer.ret():
+        return dict(zip(self.law.commands, self.advance(time, self._pick(signals))))  # noqa: B905
+
+    def advance(self, time: float, signals: Sequence[float]) -> tuple[float, ...]:
+        """Do the same without names, in the law's order of signals and commands."""
+        self._write(time, *signals)
+        turn = self._turn
+        if turn is None:
+            turn, self._states[0] = 0, self.law.start(time, self._given[1:], self._parameters).nonzeros()
+        self._evaluate[turn]()
+        commands: tuple[float, ...] = self._read()
+        if self.law.optimises and math.isnan(commands[0]):
             raise ArithmeticError("its optimisation failed")
-        self._state[:] = self._next_state
-        return dict(zip(self.law.commands, self._commands.tolist(), strict=True))
+        self._turn = 1 - turn
+        return commands
 
     def diagnostics(self) -> dict[str, list[float]]:
         """Return the law's diagnostics of the last step."""
-        return {name: self._state[part].tolist() for name, part in self.law.diagnostics.items()}
+        state = self._states[self._turn or 0]
+        return {name: state[part].tolist() for name, part in self.law.diagnostics.items()}
+
+
+def picker(names: Sequence[str]) -> Callable[[Mapping[str, float]], Sequence[float]]:
+    """Return the fastest function from a mapping to these of its values."""
+    if len(names) > 1:  # or itemgetter gives no tuple
+        return itemgetter(*names)
+    return lambda values: [values[name] for name in names]
+
+
+def multiplied_out(affine: ca.SX) -> ca.SX:
+    """Return values that are affine in their symbols as one sum each, if that takes fewer operations."""
+    symbols = _stack(ca.symvar(affine))
+    slopes = ca.sparsify(ca.evalf(ca.jacobian(affine, symbols)))
+    sums = slopes @ symbols + ca.evalf(ca.substitute(affine, symbols, ca.SX.zeros(symbols.shape)))
+    return min(affine, sums, key=ca.n_nodes)
 
 
 def clamp(value: ca.SX, low: ca.SX | float, high: ca.SX | float) -> ca.SX:

@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from orcloop.controllers.carima import push
 from orcloop.controllers.design import Actuator, Design, Strategy
-from orcloop.controllers.eda import TERMS, pareto_search, random_streams
+from orcloop.controllers.eda import TERMS, random_streams
 from orcloop.controllers.lag_model import Array, LagModel
 from orcloop.controllers.law import LawBuilder, clamp
 from orcloop.controllers.pi import PiTuning, pi_move
@@ -53,16 +53,9 @@ class Moeda(Strategy):
         def value(x: Any) -> ca.SX:
             return low + (high - low) * (x + 1) / 2
 
-        # Both objectives are smooth in the one decision, so a few points give them as polynomials.
-        nodes = np.polynomial.chebyshev.chebpts1(TERMS)
-        sampled = [outcomes(value(x)) for x in nodes]
-        entropy_of, width = renyi_entropy(self.samples), law.parameter("kernel_width", self.kernel_width)
-        setpoint = law.signal(f"{self.controlled}_setpoint")
-        error = _polynomial(nodes, [setpoint - ca.sum1(y) / self.samples for y in sampled])  # eqs. 8, 15
-        entropy = _polynomial(nodes, [entropy_of(y, width) for y in sampled])
-
+        error, entropy = self.objectives(law, lambda x: outcomes(value(x)))
         streams = law.state(random_streams(self.seed, self.population))
-        search = pareto_search(self.population, self.generations)
+        search = law.routines.pareto_search(self.population, self.generations)
         advanced, x, errors, entropies, on_front = search(streams, error, entropy)
         law.update(streams, advanced)
 
@@ -77,6 +70,18 @@ class Moeda(Strategy):
         law.diagnostic("entropy", entropies)
         law.diagnostic("on_front", on_front)
         law.diagnostic("chosen", x == choice)
+
+    def objectives(self, law: LawBuilder, outcomes: Callable[[float], ca.SX]) -> tuple[ca.SX, ca.SX]:
+        """Return mean error and entropy as polynomials of a decision in [-1, 1].
+
+        Both are smooth in the one decision, so a few points give them.
+        """
+        nodes = np.polynomial.chebyshev.chebpts1(TERMS)
+        sampled = [outcomes(x) for x in nodes]
+        entropy_of, width = renyi_entropy(self.samples), law.parameter("kernel_width", self.kernel_width)
+        setpoint = law.signal(f"{self.controlled}_setpoint")
+        error = _polynomial(nodes, [setpoint - ca.sum1(y) / self.samples for y in sampled])  # eqs. 8, 15
+        return error, _polynomial(nodes, [entropy_of(y, width) for y in sampled])
 
     def predictor(self, law: LawBuilder, design: Design) -> Callable[[ca.SX], ca.SX]:
         """Return eq. 6: from a value that the actuator holds, to samples of the output at the horizon.

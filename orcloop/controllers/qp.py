@@ -2,9 +2,13 @@
 
 import casadi as ca
 
+from orcloop.controllers.law import LawBuilder
 
-def solve_qp(variables: ca.SX, cost: ca.SX, constraints: list[tuple[ca.SX, ca.SX, ca.SX]]) -> ca.SX:
-    """Return the minimiser of a strictly convex quadratic cost, by DAQP.
+
+def solve_qp(
+    law: LawBuilder, variables: ca.SX, cost: ca.SX, constraints: list[tuple[ca.SX, ca.SX, ca.SX]]
+) -> ca.SX:
+    """Return the minimiser of a strictly convex quadratic cost.
 
     Each constraint is (lower, expression, upper), with an expression that is affine in the variables.
     """
@@ -15,7 +19,7 @@ def solve_qp(variables: ca.SX, cost: ca.SX, constraints: list[tuple[ca.SX, ca.SX
     hessian, gradient = ca.hessian(cost, variables)
     hessian, matrix = ca.densify(hessian), ca.densify(ca.jacobian(rows, variables))
     gradient, offset = ca.substitute([gradient, rows], [variables], [ca.SX.zeros(variables.shape)])
-    solver = ca.conic(
-        "qp", "daqp", {"h": hessian.sparsity(), "a": matrix.sparsity()}, {"error_on_fail": True}
-    )
-    return solver(h=hessian, g=gradient, a=matrix, lba=lower - offset, uba=upper - offset)["x"]
+    solve = law.routines.qp(variables.numel(), rows.numel())
+    best = solve(hessian, gradient, matrix, lower - offset, upper - offset)
+    law.require(ca.fabs(best[0]) < ca.inf)
+    return best

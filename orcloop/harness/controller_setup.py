@@ -14,6 +14,7 @@ from orcloop.controllers.law import LawController
 from orcloop.controllers.linear_model import LinearModel
 from orcloop.controllers.shipped import STRATEGIES
 from orcloop.harness.cache import digest
+from orcloop.harness.compiled_routines import best_routines
 from orcloop.harness.errors import InputError, suggestion
 from orcloop.harness.experiment import Experiment
 from orcloop.harness.fmu_controller import FmuController, FmuSettings
@@ -142,7 +143,9 @@ def _design(name: str, kind: str, settings: dict[str, Any], experiment: Experime
     estimation = experiment.estimation
     observer = estimation.model if estimation else None
     try:
-        law = strategy.law(Design(scenario.sample_time, experiment.bounds, identify, excite, observer))
+        law = strategy.law(
+            Design(scenario.sample_time, experiment.bounds, identify, excite, observer, best_routines())
+        )
     except ValueError as error:
         raise InputError(f"{name} does not fit this scenario: {error}") from None
     given = {*experiment.sensors, *(f"{signal}_setpoint" for signal in scenario.setpoints)}

@@ -71,7 +71,8 @@ def law_fmu(
     sizes = {f"N_{kind.upper()}S": kinds.count(kind) for kind in ("input", "parameter", "output")}
     sizes |= {"N_MEMORY": functions[0].numel_out(0), **kernel_sizes(functions)}
     code = shell_sources("law", fmi, vars(outline) | {"guid": NO_GUID, "sizes": sizes})
-    code["model_step.c"] = '#include "qp.h"\n' + kernel_source(*functions)
+    code |= {**law.c_files, **(estimation.law.c_files if estimation else {})}
+    code["model_step.c"] = kernel_source(*functions)
     return _packed(outline, code, fmi)
 
 

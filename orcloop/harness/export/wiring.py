@@ -6,7 +6,6 @@ import casadi as ca
 import numpy as np
 
 from orcloop.controllers.law import Law
-from orcloop.harness.export.portable_qp import with_portable_qp
 from orcloop.harness.export.ports import Port
 from orcloop.harness.fmu_controller import APPLIED, USE_APPLIED
 
@@ -70,7 +69,7 @@ def kernels(
     commanded, before, belief, state = (memory[end - n : end, 0] for end, n in zip(ends, sizes, strict=True))
     signals = with_actuators(commanded)
     belief = estimate(signals, before, belief)
-    state, commands = call(law, with_portable_qp(law.step), signals, state)
+    state, commands = call(law, law.step, signals, state)
     signals |= _named(law.commands, commands)
     after = _column([*(signals[name] for name in actuators), readings, belief, state])
 

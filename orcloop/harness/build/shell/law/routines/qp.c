@@ -168,8 +168,8 @@ static int worst_row(const Qp *qp, int m, const double *A, const double *lower, 
     return worst;
 }
 
-bool qp_solve(int n, int m, const double *H, const double *g, const double *A, const double *lower,
-              const double *upper, double *x, double *work, int *active) {
+static bool solve(int n, int m, const double *H, const double *g, const double *A, const double *lower,
+                  const double *upper, double *x, double *work, int *active) {
     double *v = work + 3 * n * n;
     Qp qp = {n, 0, active, work, work + n * n, work + 2 * n * n, v, v + n, v + 2 * n, v + 3 * n, v + 4 * n, v + 5 * n};
     for (int row = 0; row < m; row++)
@@ -191,5 +191,14 @@ bool qp_solve(int n, int m, const double *H, const double *g, const double *A, c
         if (!enforce(&qp, row, side > 0 ? lower[row] : -upper[row], x))
             return false;
     }
+    return false;
+}
+
+bool qp_solve(int n, int m, const double *H, const double *g, const double *A, const double *lower,
+              const double *upper, double *x, double *work, int *active) {
+    if (solve(n, m, H, g, A, lower, upper, x, work, active))
+        return true;
+    for (int i = 0; i < n; i++)
+        x[i] = NAN;
     return false;
 }

@@ -1,0 +1,84 @@
+"""The routines in C against the same in CasADi, and how a law gets them."""
+
+import math
+import sys
+
+import casadi as ca
+import numpy as np
+import pytest
+from exports import assert_same_commands, small_scenario
+from hypothesis import given
+from hypothesis import strategies as st
+
+import orcloop
+from orcloop.controllers.eda import random_streams
+from orcloop.controllers.law import LawBuilder, LawController, clamp, multiplied_out
+from orcloop.controllers.qp import solve_qp
+from orcloop.controllers.routines import Routines
+from orcloop.harness.compiled_routines import CompiledRoutines
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@pytest.fixture(scope="module", params=[(4, 3), (37, 12)])
+def searches(request):
+    return [routines.pareto_search(*request.param) for routines in (CompiledRoutines(), Routines())]
+
+
+@given(seed=seeds)
+def test_the_search_in_c_finds_the_same_population(searches, seed):
+    streams = random_streams(seed, searches[0].numel_out(1))
+    polynomials = np.random.default_rng(seed).normal(size=(2, 5))
+    for ours, expected in zip(*(search(streams, *polynomials) for search in searches), strict=True):
+        assert ours.full() == pytest.approx(expected.full(), rel=1e-12, abs=1e-12)
+
+
+@pytest.mark.parametrize("value", [0, 1e200, math.inf, math.nan])
+def test_the_search_in_c_stays_in_order_and_range_on_useless_objectives(searches, value):
+    streams = random_streams(0, searches[0].numel_out(1))
+    x = searches[0](streams, [value] * 5, [value] * 5)[1].full().ravel()
+    assert np.diff([-1, *x, 1]).min() >= 0
+
+
+def test_a_failed_qp_stops_the_step_although_a_limit_would_hide_it():
+    law, x = LawBuilder(1, CompiledRoutines()), ca.SX.sym("x")
+    count = law.state(0)
+    law.update(count, count + 1)
+    best = solve_qp(law, x, (x - 5) ** 2, [(law.signal("least"), x, 3)])
+    law.command("x", clamp(best, -10, 10))
+    law.command("count", count)
+    controller = LawController(law.finish())
+    assert controller.step(0, {"least": 0}) == pytest.approx({"x": 3, "count": 0})
+    with pytest.raises(ArithmeticError, match="optimisation failed"):
+        controller.step(1, {"least": 4})
+    assert controller.step(1, {"least": 0}) == pytest.approx({"x": 3, "count": 1})
+
+
+def test_epsac_needs_no_compiler_and_moves_alike_without_one(tmp_path, monkeypatch):
+    scenario = small_scenario(tmp_path)
+    compiled = orcloop.run(scenario, "es-epsac").timeseries
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    monkeypatch.setattr(CompiledRoutines, "qp", None)
+    assert_same_commands(orcloop.run(scenario, "es-epsac").timeseries["pump_speed"], compiled["pump_speed"])
+
+
+def test_another_tuning_compiles_nothing(tmp_path, monkeypatch):
+    scenario = small_scenario(tmp_path)
+    first = orcloop.run(scenario, "es-epsac").timeseries
+    monkeypatch.setenv("CC", "false")
+    other = orcloop.run(scenario, "es-epsac", overrides={"controllers.es-epsac.epsac.c": [1, -0.3]})
+    assert not other.timeseries.equals(first)
+
+
+@given(seed=seeds)
+def test_multiplying_out_keeps_the_values_and_saves_operations(seed):
+    random, x = np.random.default_rng(seed), ca.SX.sym("x", 3)
+    matrices, point, values = random.normal(size=(4, 3, 3)), random.normal(size=3), x
+    expected = point
+    for matrix in matrices:
+        values, expected = matrix @ values + 1, matrix @ expected + 1
+    short = multiplied_out(values)
+    assert ca.Function("f", [x], [short])(point).full().ravel() == pytest.approx(expected)
+    assert ca.n_nodes(short) < ca.n_nodes(values) / 2
