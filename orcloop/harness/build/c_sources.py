@@ -1,16 +1,17 @@
 """Write the C sources of an FMU: the shell, and what is generated for one model."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, SupportsFloat
+from typing import Any
 
 import casadi as ca
 import jinja2
 
 from orcloop.harness.build.flat import FlatModel
+from orcloop.harness.build.kernel_code import KernelCode
 from orcloop.harness.build.kernels import Kernels
+from orcloop.harness.build.lane_code import c_number, lane_sources
 from orcloop.harness.build.lu_pattern import lu_tables
 
 SHELL = Path(__file__).with_name("shell")
@@ -27,7 +28,8 @@ _PRELUDE = """#include <math.h>
 
 def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) -> dict[str, str]:
     """Return the text of every source file of a plant by its name."""
-    functions = [kernels.start, kernels.dynamics, kernels.linearise, kernels.details]
+    code = KernelCode([kernels.start, kernels.dynamics, kernels.linearise, kernels.details])
+    solvers = [solver.function for solver in code.solvers]
     states, inputs = model.having("state"), model.having("input")
     parameters, constants = model.having("parameter"), model.having("constant")
     lu = lu_tables(kernels.jacobian_pattern)
@@ -39,6 +41,8 @@ def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) ->
         "settable": inputs + parameters,
         "constants": constants,
         "lu": lu,
+        "code": code,
+        "largest_index": max([code.value_count, *(k for table in lu.values() for k in table)]),
         "assertions": [
             (
                 "".join(part.replace("\x01", " ") if isinstance(part, str) else "\x01" for part in a.message),
@@ -54,13 +58,20 @@ def c_sources(model: FlatModel, kernels: Kernels, identifier: str, guid: str) ->
             "N_HIDDEN": len(kernels.hidden),
             "N_CONSTANTS": len(constants),
             "N_ASSERTIONS": len(kernels.assertions),
-            "N_CHECKS": kernels.details.numel_out(1),
+            "N_CHECKS": kernels.details.results.numel() - len(kernels.hidden),
+            "N_CONDITIONS": kernels.dynamics.results.numel() - len(states) - len(kernels.outputs),
             "N_JACOBIAN": kernels.jacobian_pattern.nnz(),
-            "N_LU": len(lu["lu_column"]),
-            **kernel_sizes(functions),
+            "N_LOWER": len(lu["lu_lower"]) // 2,
+            "N_UPPER": len(lu["lu_upper"]) // 2,
+            "N_KNOWN": code.known_count,
+            "N_KERNEL_CONSTANTS": len(code.constants),
+            "N_KERNEL_VALUES": code.value_count,
+            "MOST_ARGUMENTS": code.most_arguments,
+            **kernel_sizes(solvers),
         },
     }
-    return shell_sources("ode", 2, context) | {f"{f.name()}.c": kernel_source(f) for f in functions}
+    files = shell_sources("ode", 2, context) | lane_sources(list(code.lane_functions)) | code.single_files()
+    return files | ({"model_solvers.c": kernel_source(*solvers)} if solvers else {})
 
 
 def shell_sources(core: str, fmi: int, context: Mapping[str, Any]) -> dict[str, str]:
@@ -68,7 +79,7 @@ def shell_sources(core: str, fmi: int, context: Mapping[str, Any]) -> dict[str, 
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(SHELL / core), trim_blocks=True, undefined=jinja2.StrictUndefined
     )
-    templates.filters |= {"string_literal": _string_literal, "number": _number}
+    templates.filters |= {"string_literal": _string_literal, "number": c_number}
     files = [SHELL / "core.h", *SHELL.glob("instance.[ch]"), *SHELL.glob(f"fmi{fmi}.[ch]")]
     files += (SHELL / core).glob("*.[ch]")
     return {file.name: file.read_text("utf-8") for file in sorted(files)} | {
@@ -79,10 +90,10 @@ def shell_sources(core: str, fmi: int, context: Mapping[str, Any]) -> dict[str, 
 def kernel_sizes(functions: Sequence[ca.Function]) -> dict[str, int]:
     """Return the sizes of the work space in which any of these functions can run."""
     return {
-        "KERNEL_ARGUMENTS": max(function.sz_arg() for function in functions),
-        "KERNEL_RESULTS": max(function.sz_res() for function in functions),
-        "KERNEL_INTEGERS": max(function.sz_iw() for function in functions),
-        "KERNEL_WORK": max(function.sz_w() for function in functions),
+        "KERNEL_ARGUMENTS": max((function.sz_arg() for function in functions), default=1),
+        "KERNEL_RESULTS": max((function.sz_res() for function in functions), default=1),
+        "KERNEL_INTEGERS": max((function.sz_iw() for function in functions), default=1),
+        "KERNEL_WORK": max((function.sz_w() for function in functions), default=1),
     }
 
 
@@ -106,10 +117,3 @@ def _string_literal(text: str) -> str:
     """Quote text so that no character of it can be read as C."""
     plain = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 _.,:;()[]+-=<>"
     return '"' + "".join(chr(byte) if byte in plain else f"\\{byte:03o}" for byte in text.encode()) + '"'
-
-
-def _number(value: SupportsFloat | None, missing: str = "NAN") -> str:
-    if value is None:
-        return missing
-    number = float(value)
-    return repr(number) if math.isfinite(number) else repr(number).replace("inf", "INFINITY").upper()

@@ -17,7 +17,8 @@ from orcloop.harness.errors import InputError, RunError
 _FMI_HEADERS = Path(fmpy.__file__).with_name("c-code")
 # No -march and no fused multiply-add: the binary runs on any machine of its kind, with equal results.
 _FLAGS = ["-std=c99", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off", "-DDISABLE_PREFIX"]
-_RARELY_RUN = ("model_start.c", "model_details.c")
+# Long runs of plain arithmetic, on which -O2 takes far longer and gains nothing.
+_GENERATED = ("model", "lanes")
 
 
 def find_compiler() -> list[str]:
@@ -53,7 +54,7 @@ def compile_library(folder: Path, library: Path, target: str | None = None) -> N
     sources = sorted(folder.glob("*.c"), key=lambda file: -file.stat().st_size)
 
     def compile_one(source: Path) -> str:
-        level = "-O0" if source.name in _RARELY_RUN else "-O1" if source.name.startswith("model_") else "-O2"
+        level = "-O1" if source.name.startswith(_GENERATED) else "-O2"
         _run(
             [*compiler, *_FLAGS, level, f"-I{_FMI_HEADERS}", "-c", source.name, "-o", f"{source.stem}.o"],
             folder,

@@ -1,11 +1,7 @@
-"""The four functions that the C shell calls, built from an explicit model.
-
-Each takes (time, states, inputs, parameters). Straight-line glue alternates with loops over the
-calls of one Modelica function, so that a property function is compiled once for all cells.
-"""
+"""The four functions that the C shell calls, as expressions of an explicit model."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import casadi as ca
@@ -16,16 +12,29 @@ from orcloop.harness.build.flat import Assertion, Call, Callee, Variable, column
 
 
 @dataclass(frozen=True)
-class Kernels:
-    """Compiled forms of one model, and the order of what they return."""
+class Kernel:
+    """A vector of expressions in the known values and the results of calls."""
 
-    start: ca.Function
+    name: str
+    known: ca.SX
+    """Time, states, inputs and parameters."""
+    results: ca.SX
+    cells: list[Hashable]
+    """For each result, the cell that it belongs to. This only guides the search for repeated code."""
+    calls: Sequence[Call]
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """The functions of one model, and the order of what they return."""
+
+    start: Kernel
     """Initial states."""
-    dynamics: ca.Function
-    """Derivatives, outputs, and one flag: whether every assertion on them holds."""
-    linearise: ca.Function
-    """Derivatives, the nonzeros of their Jacobian by states, and their slope in time."""
-    details: ca.Function
+    dynamics: Kernel
+    """Derivatives, outputs, and the flags of the assertions on them."""
+    linearise: Kernel
+    """Derivatives, their slope in time, and the nonzeros of their Jacobian by states."""
+    details: Kernel
     """The values of `hidden`, then the flag and message values of each of `assertions`."""
     jacobian_pattern: ca.Sparsity
     outputs: list[Variable]
@@ -41,7 +50,7 @@ def build_kernels(model: ExplicitModel) -> Kernels:
     states, inputs, parameters = (
         column([variable.value for variable in flat.having(role)]) for role in ("state", "input", "parameter")
     )
-    known = [flat.time, states, inputs, parameters]
+    known = column([flat.time, states, inputs, parameters])
     expression = dict(zip(map(id, flat.having("algebraic")), model.algebraics.nonzeros(), strict=True))
     outputs = [variable for variable in flat.variables if variable.is_output]
     hidden = [v for v in flat.variables if v.role in ("algebraic", "calculated") and not v.is_output]
@@ -54,25 +63,37 @@ def build_kernels(model: ExplicitModel) -> Kernels:
     conditions = [assertion.holds for assertion in model.assertions]
     stepped = needed_calls(column([model.derivatives, output_values, *conditions]), model.calls)
     conditions += [assertion.holds for call in stepped for assertion in call.assertions]
-    valid = ca.logic_all(column([ca.SX(1), *conditions]))
     assertions = [a for call in model.calls for a in call.assertions] + model.assertions
     checks = [part for a in assertions for part in (a.holds, *a.message) if isinstance(part, ca.SX)]
 
     slopes = _Slopes(needed_calls(model.derivatives, model.calls))
     total = slopes.total(model.derivatives, ca.vertcat(states, flat.time))
     jacobian, time_slope = total[:, : states.numel()], ca.densify(total[:, states.numel()])
-    linear = [model.derivatives, column(jacobian.nonzeros()), time_slope]
+
+    def kernel(name: str, calls: Sequence[Call], *parts: tuple[ca.SX, Sequence[Hashable]]) -> Kernel:
+        cells = [cell for values, own in parts for cell in own or [None] * values.numel()]
+        return Kernel(name, known, column([values for values, _ in parts]), cells, calls)
+
+    cells = [_cell(state) for state in flat.having("state")]
+    derivatives = model.derivatives, cells
+    entries = column(jacobian.nonzeros()), [cells[row] for row in jacobian.sparsity().row()]
     return Kernels(
-        start=_compose("model_start", known, [model.initial_states], model.initial_calls),
-        dynamics=_compose("model_dynamics", known, [model.derivatives, output_values, valid], stepped),
-        linearise=_compose("model_linearise", known, linear, slopes.calls),
-        details=_compose("model_details", known, [hidden_values, column(checks)], model.calls),
+        start=kernel("start", model.initial_calls, (model.initial_states, cells)),
+        dynamics=kernel("dynamics", stepped, derivatives, (output_values, ()), (column(conditions), ())),
+        linearise=kernel("linearise", slopes.calls, derivatives, (time_slope, cells), entries),
+        details=kernel("details", model.calls, (hidden_values, [*map(_cell, hidden)]), (column(checks), ())),
         jacobian_pattern=jacobian.sparsity(),
         outputs=outputs,
         hidden=hidden,
         assertions=assertions,
         output_dependencies=_dependencies(output_values, ca.vertcat(states, inputs), stepped),
     )
+
+
+def _cell(variable: Variable) -> Hashable:
+    """Return the component and subscript of a name: ("pipe", "3") for pipe.p[3] and pipe.state[3].T."""
+    name, _, rest = variable.name.partition("[")
+    return name.rpartition(".")[0], rest.partition("]")[0]
 
 
 def _stages(calls: Sequence[Call]) -> list[list[Call]]:
@@ -84,26 +105,6 @@ def _stages(calls: Sequence[Call]) -> list[list[Call]]:
         depth |= dict.fromkeys(symbol_ids(call.results), stage)
         stages[stage].append(call)
     return [stages[stage] for stage in sorted(stages)]
-
-
-def _compose(name: str, known: list[ca.SX], results: list[ca.SX], calls: Sequence[Call]) -> ca.Function:
-    arguments = [ca.MX.sym(f"i{k}", symbols.numel()) for k, symbols in enumerate(known)]
-    symbols, values = list(known), list(arguments)
-
-    def glue(label: str, expressions: list[ca.SX]) -> list[ca.MX]:
-        return list(ca.Function(f"{name}_{label}", symbols, expressions, {"cse": True}).call(values))
-
-    for number, stage in enumerate(_stages(calls)):
-        groups: dict[Callee, list[Call]] = defaultdict(list)
-        for call in stage:
-            groups[call.callee].append(call)
-        given = glue(
-            f"stage{number}", [ca.horzcat(*(c.arguments for c in group)) for group in groups.values()]
-        )
-        for (callee, group), batch in zip(groups.items(), given, strict=True):
-            symbols.append(ca.horzcat(*(call.results for call in group)))
-            values.append(callee.function.map(len(group))(batch))
-    return ca.Function(name, arguments, glue("results", results))
 
 
 class _Slopes:

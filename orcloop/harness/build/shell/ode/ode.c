@@ -5,13 +5,12 @@
 #include <stdio.h>
 #include <string.h>
 
-static void run(Ode *ode, Kernel *kernel, double time, const double *states, double *first,
-                double *second, double *third) {
-    const double *arguments[] = {&time, states, ode->now.known + AT_INPUTS, ode->now.known + AT_PARAMETERS};
-    double *results[] = {first, second, third};
-    memcpy(ode->kernel_arguments, arguments, sizeof arguments);
-    memcpy(ode->kernel_results, results, sizeof results);
-    kernel(ode->kernel_arguments, ode->kernel_results, ode->kernel_integers, ode->kernel_work, 0);
+static void run(Ode *ode, const Kernel *kernel, double time, const double *states) {
+    double *known = ode->work.values;
+    known[AT_TIME] = time;
+    memcpy(known + AT_STATES, states, N_STATES * sizeof(double));
+    memcpy(known + AT_INPUTS, ode->now.known + AT_INPUTS, (N_INPUTS + N_PARAMETERS) * sizeof(double));
+    kernel_run(&ode->work, kernel);
 }
 
 bool ode_fail(Ode *ode, const char *format, ...) {
@@ -27,6 +26,7 @@ void ode_touch(Ode *ode) {
 }
 
 void ode_reset(Ode *ode) {
+    kernel_prepare(&ode->work);
     memset(&ode->now, 0, sizeof ode->now);
     for (int k = 0; k < N_INPUTS + N_PARAMETERS; k++)
         ode->now.known[AT_INPUTS + k] = model_settable[k].start;
@@ -35,20 +35,31 @@ void ode_reset(Ode *ode) {
 }
 
 bool ode_trial(Ode *ode, double time, const double *states, double *derivatives, double *outputs) {
-    double valid;
-    run(ode, model_dynamics, time, states, derivatives, outputs, &valid);
-    return valid != 0;
+    const Workspace *work = &ode->work;
+    run(ode, &model_dynamics, time, states);
+    kernel_results(work, &model_dynamics, 0, N_STATES, derivatives);
+    if (!outputs)
+        return true;
+    kernel_results(work, &model_dynamics, N_STATES, N_OUTPUTS, outputs);
+    for (int k = 0; k < N_CONDITIONS; k++)
+        if (work->values[model_dynamics.results[N_STATES + N_OUTPUTS + k]] == 0)
+            return false;
+    return true;
 }
 
-void ode_linearise(Ode *ode, double *derivatives, double *jacobian, double *time_slope) {
-    const double *known = ode->now.known;
-    run(ode, model_linearise, known[AT_TIME], known + AT_STATES, derivatives, jacobian, time_slope);
+void ode_linearise(Ode *ode, double *derivatives, double *time_slope, double *jacobian) {
+    run(ode, &model_linearise, ode->now.known[AT_TIME], ode->now.known + AT_STATES);
+    kernel_results(&ode->work, &model_linearise, 0, N_STATES, derivatives);
+    kernel_results(&ode->work, &model_linearise, N_STATES, N_STATES, time_slope);
+    kernel_results(&ode->work, &model_linearise, 2 * N_STATES, N_JACOBIAN, jacobian);
 }
 
 /* Evaluates the hidden values, and fails with the message of the first assertion that is false. */
 bool ode_explain(Ode *ode, double time, const double *states) {
     ode->details_fresh = false;
-    run(ode, model_details, time, states, ode->computed + (AT_HIDDEN - AT_DERIVATIVES), ode->checks, NULL);
+    run(ode, &model_details, time, states);
+    kernel_results(&ode->work, &model_details, 0, N_HIDDEN, ode->computed + (AT_HIDDEN - AT_DERIVATIVES));
+    kernel_results(&ode->work, &model_details, N_HIDDEN, N_CHECKS, ode->checks);
 
     const double *check = ode->checks;
     for (int k = 0; k < N_ASSERTIONS; k++) {
@@ -76,7 +87,8 @@ bool ode_refresh(Ode *ode) {
     const double time = ode->now.known[AT_TIME];
     double *states = ode->now.known + AT_STATES;
     if (!ode->now.started) {
-        run(ode, model_start, time, states, states, NULL, NULL);
+        run(ode, &model_start, time, states);
+        kernel_results(&ode->work, &model_start, 0, N_STATES, states);
         for (int k = 0; k < N_STATES; k++)
             if (!isfinite(states[k]))
                 return ode_fail(ode, "no initial value was found for %s. Check the start values and parameters.",

@@ -3,7 +3,7 @@
 #define ODE_H
 
 #include "core.h"
-#include "model.h"
+#include "kernel.h"
 
 /* Value references count through these groups. */
 enum {
@@ -34,10 +34,7 @@ typedef struct {
     char message[MESSAGE_SIZE]; /* why the last call failed */
 
     double checks[N_CHECKS + 1];
-    const double *kernel_arguments[KERNEL_ARGUMENTS];
-    double *kernel_results[KERNEL_RESULTS];
-    long long kernel_integers[KERNEL_INTEGERS + 1];
-    double kernel_work[KERNEL_WORK + 1];
+    Workspace work;
 } Ode;
 
 /* Functions that return false have put the reason in `message`. */
@@ -49,9 +46,9 @@ bool ode_set(Ode *ode, unsigned reference, double value);
 bool ode_refresh(Ode *ode);
 bool ode_fail(Ode *ode, const char *format, ...);
 
-/* For integrators, at a trial time and state. ode_trial tells whether all assertions hold. */
+/* For integrators, at a trial time and state. With `outputs`, ode_trial also checks the assertions. */
 bool ode_trial(Ode *ode, double time, const double *states, double *derivatives, double *outputs);
-void ode_linearise(Ode *ode, double *derivatives, double *jacobian, double *time_slope);
+void ode_linearise(Ode *ode, double *derivatives, double *time_slope, double *jacobian);
 bool ode_explain(Ode *ode, double time, const double *states);
 
 #endif

@@ -49,7 +49,7 @@ static double attempt(Rosenbrock *s, Ode *ode, double h) {
 static bool step(Rosenbrock *s, Ode *ode, double end_time) {
     Snapshot *now = &ode->now;
     const double time = now->known[AT_TIME], remaining = end_time - time;
-    ode_linearise(ode, s->slope, s->jacobian, s->time_slope);
+    ode_linearise(ode, s->slope, s->time_slope, s->jacobian);
     ode_touch(ode);
 
     for (double most_growth = 6;; most_growth = 1) {
