@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from kernels import evaluate
 
 from orcloop.harness.build.causalise import causalise
 from orcloop.harness.build.kernels import build_kernels
@@ -55,9 +56,10 @@ class Translated:
         assert set(parameters or {}) <= set(self.defaults)
         values = list((self.defaults | (parameters or {})).values())
         inputs = [u] + [float(variable.start) for variable in self.flat.having("input")[1:]]
-        states = self.kernels.start(0, [0] * len(self.flat.having("state")), inputs, values)
-        _, outputs, valid = self.kernels.dynamics(0, states, inputs, values)
-        return float(outputs[0]) if valid else None
+        count = len(self.flat.having("state"))
+        states = evaluate(self.kernels.start, 0, [0] * count, inputs, values)
+        results = evaluate(self.kernels.dynamics, 0, states, inputs, values)[count:]
+        return results[0] if results[len(self.kernels.outputs) :].all() else None
 
 
 # The text, and y at u = 2.
@@ -196,11 +198,11 @@ def test_jacobian_equals_finite_differences(tmp_path):
     assert model.flat.calls
 
     def slope(point):
-        return kernels.dynamics(point[3], point[:3], 2, [])[0].full().ravel()
+        return evaluate(kernels.dynamics, point[3], point[:3], 2)[:3]
 
     @given(st.lists(st.floats(-2, 2), min_size=4, max_size=4))
     def check(point):
-        _, entries, by_time = kernels.linearise(point[3], point[:3], 2, [])
+        _, by_time, entries = np.split(evaluate(kernels.linearise, point[3], point[:3], 2), [3, 6])
         exact = ca.horzcat(ca.DM(kernels.jacobian_pattern, entries), by_time).full()
         differences = [(slope(point + d) - slope(point - d)) / (2 * step) for d in step * np.eye(4)]
         assert exact == pytest.approx(np.transpose(differences), abs=1e-6)

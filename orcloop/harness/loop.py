@@ -10,7 +10,6 @@ from time import perf_counter
 from typing import Protocol
 
 import numpy as np
-from tqdm import tqdm
 
 from orcloop.controllers.law import LawController
 from orcloop.harness.cycle_diagram import CycleDiagram, read_cycle_diagram
@@ -22,6 +21,7 @@ from orcloop.harness.fmi.plant import start_instance
 from orcloop.harness.fmu_controller import FmuController
 from orcloop.harness.interrupts import Interrupt, watching
 from orcloop.harness.profiles import Array
+from orcloop.harness.progress import progress_bar
 
 
 class Controller(Protocol):
@@ -133,8 +133,7 @@ class _Loop:
             return applied
 
         instance.warm_up(scenario.sample_time)
-        hidden = None if progress else True  # None leaves it to whether a terminal is watching
-        for update in tqdm(range(updates.size), desc=progress, disable=hidden, leave=False, unit=" steps"):
+        for update in progress_bar(range(updates.size), progress, shown=bool(progress)):
             if interrupt.pressed:
                 raise KeyboardInterrupt
             time = float(updates[update])

@@ -1,4 +1,4 @@
-"""Write graphs as C that runs on several sets of arguments at once. shell/lanes/lanes.h says how to call it."""
+"""Write graphs as C that runs on several sets of arguments at once; see shell/lanes/lanes.h."""
 
 import math
 from collections.abc import Iterator, Sequence

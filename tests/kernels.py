@@ -1,0 +1,15 @@
+"""Kernels evaluated by CasADi alone, to hold the translation and the generated C against."""
+
+import casadi as ca
+import numpy as np
+
+from orcloop.harness.build.flat import column
+
+
+def evaluate(kernel, *known):
+    """Return a kernel's results at a time, states, inputs and parameters."""
+    symbols, values = kernel.known, ca.vertcat(*(ca.DM(np.ravel(part)) for part in known))
+    for call in kernel.calls:
+        arguments = ca.Function("arguments", [symbols], [call.arguments])(values)
+        symbols, values = column([symbols, call.results]), ca.vertcat(values, call.callee.function(arguments))
+    return ca.Function("results", [symbols], [kernel.results])(values).full().ravel()
