@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from orcloop.harness.fmi.plant import Plant
     from orcloop.harness.result import Comparison, Result, load_result
     from orcloop.harness.simulate import simulate
+    from orcloop.harness.sweep.command import sweep
+    from orcloop.harness.sweep.result import Sweep, load_sweep
 
 __version__ = "0.1.0"
 
@@ -27,6 +29,7 @@ __all__ = [
     "Plant",
     "Result",
     "RunError",
+    "Sweep",
     "build_fmu",
     "catalogue",
     "compare",
@@ -35,8 +38,10 @@ __all__ = [
     "generate_fluid",
     "identify",
     "load_result",
+    "load_sweep",
     "run",
     "simulate",
+    "sweep",
 ]
 
 # Imported on first use: the numerical libraries take a second to load.
@@ -53,6 +58,7 @@ _HOMES = {
     "harness.reproduce.command": ("reproduce",),
     "harness.simulate": ("simulate",),
     "harness.sweep.command": ("sweep",),
+    "harness.sweep.result": ("Sweep", "load_sweep"),
 }
 
 

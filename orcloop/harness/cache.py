@@ -4,7 +4,9 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import platformdirs
@@ -13,6 +15,8 @@ from filelock import FileLock
 from orcloop.harness.errors import InputError
 
 _SCRATCH = "unfinished-"
+
+_recorded: ContextVar[set[Path] | None] = ContextVar("recorded", default=None)
 
 
 def cache_folder() -> Path:
@@ -31,12 +35,24 @@ def digest(parts: Iterable[str | bytes | Path]) -> str:
     return total.hexdigest()
 
 
+@contextmanager
+def recording(files: set[Path]) -> Iterator[None]:
+    """Add each cached file that is asked for to a set, so that it can be sent to another machine."""
+    token = _recorded.set(files)
+    try:
+        yield
+    finally:
+        _recorded.reset(token)
+
+
 def cached(key: str, name: str, make: Callable[[Path], None]) -> Path:
     """Return the cached file, after calling `make` to write it if it is not there yet.
 
     The file appears whole or not at all, and processes that want the same one wait for the first.
     """
     path = cache_folder() / key[:24] / name
+    if (files := _recorded.get()) is not None:
+        files.add(path)
     if path.exists():
         return path
     try:

@@ -4,7 +4,7 @@ import hashlib
 import importlib.util
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -44,18 +44,9 @@ class Setup:
 def set_up(choice: Choice, experiment: Experiment) -> Setup:
     """Design or load a controller: a scenario's entry, a shipped name, file.py:Class, an FMU or an object."""
     scenario = experiment.scenario
-    choice = str(choice) if isinstance(choice, Path) else choice
-    if not isinstance(choice, str):
-        name = (choice if isinstance(choice, type) else type(choice)).__name__
-        settings = _entry(scenario, name)[1] if isinstance(choice, type) else {}
+    name, kind, settings = _look_up(choice, scenario)
+    if not isinstance(choice, str | Path):
         return Setup(name, _instantiate(choice, settings), {"type": name, **settings})
-
-    if _is_fmu(choice) and choice not in scenario.controllers:
-        path = Path(choice).absolute()
-        return _load_fmu(*_entry_of_fmu(scenario, path), path, experiment)
-    name = choice.rpartition(":")[2] if ".py:" in choice else choice
-    kind, settings = _entry(scenario, name)
-    kind = str(Path(choice).absolute()) if ".py:" in choice else kind
     if _is_fmu(kind):
         return _load_fmu(name, settings, Path(kind).absolute(), experiment)
     if ".py:" in kind:
@@ -66,6 +57,59 @@ def set_up(choice: Choice, experiment: Experiment) -> Setup:
         known = {*STRATEGIES, *scenario.controllers} - {kind}
         raise InputError(f"there is no controller named '{kind}'. {hint or suggestion(kind, known)}")
     return _design(name, kind, settings, experiment)
+
+
+def restarted(setup: Setup) -> Setup:
+    """Return a shipped controller in its first state, without designing it again."""
+    assert isinstance(setup.controller, LawController)
+    return replace(setup, controller=LawController(setup.controller.law))
+
+
+def name_of(choice: Choice, scenario: Scenario) -> str:
+    """Return the name that a controller has in results."""
+    return _look_up(choice, scenario)[0]
+
+
+def is_shipped(choice: Choice, scenario: Scenario) -> bool:
+    """Return whether a controller is a shipped one, or an entry that varies one."""
+    return _look_up(choice, scenario)[1] in STRATEGIES
+
+
+def entries_of(choice: Choice, scenario: Scenario) -> list[str]:
+    """Return the names under [controllers] from which a controller takes its settings."""
+    if not isinstance(choice, str | Path | type):
+        return []
+    names = [name_of(choice, scenario)]
+    while (kind := scenario.controllers.get(names[-1], {}).get("type")) in list(scenario.controllers):
+        if kind in names:
+            break
+        names.append(str(kind))
+    return names
+
+
+def files_of(choice: Choice, scenario: Scenario) -> list[Path]:
+    """Return the files that `set_up` reads for a controller: its class, its FMU or its model."""
+    _, kind, settings = _look_up(choice, scenario)
+    if kind in STRATEGIES:
+        return [Path(settings["model"])] if isinstance(settings.get("model"), str) else []
+    if _is_fmu(kind):
+        return [Path(kind)]
+    return [Path(kind.rpartition(":")[0])] if ".py:" in kind else []
+
+
+def _look_up(choice: Choice, scenario: Scenario) -> tuple[str, str, dict[str, Any]]:
+    """Return a controller's name, type and settings. A class or an object has no type to load."""
+    if not isinstance(choice, str | Path):
+        name = (choice if isinstance(choice, type) else type(choice)).__name__
+        return name, "", _entry(scenario, name)[1] if isinstance(choice, type) else {}
+    choice = str(choice)
+    if _is_fmu(choice) and choice not in scenario.controllers:
+        path = Path(choice).absolute()
+        name, settings = _entry_of_fmu(scenario, path)
+        return name, str(path), settings
+    name = choice.rpartition(":")[2] if ".py:" in choice else choice
+    kind, settings = _entry(scenario, name)
+    return name, str(Path(choice).absolute()) if ".py:" in choice else kind, settings
 
 
 def check_entries(scenario: Scenario) -> None:

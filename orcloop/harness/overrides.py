@@ -37,7 +37,7 @@ _BY_NAME: dict[tuple[str, ...], Any] = {
 
 def override(table: dict[str, Any], key: str, value: Any) -> list[str]:
     """Set a dotted key, and return its parts. A whole number picks an item of a list, from 0."""
-    path = _parts(key, table)
+    path = key_parts(key, table)
     if not path or path == ["extends"]:
         raise InputError(f"cannot set '{key}': {'write it in the file' if path else 'it names no key'}")
     if path in _LISTS_OF_NAMES and isinstance(value, str):
@@ -70,7 +70,8 @@ def override(table: dict[str, Any], key: str, value: Any) -> list[str]:
     return path
 
 
-def _parts(key: str, table: dict[str, Any]) -> list[str]:
+def key_parts(key: str, table: dict[str, Any]) -> list[str]:
+    """Split a dotted key of a scenario's table. The name of a variable stays whole, dots and all."""
     parts = split_key(key)
     for section, fields in _BY_NAME.items():
         start = len(section)

@@ -67,7 +67,7 @@ class IsolatedSimulator:
             if what == "advance":
                 when = f"between {self.time:g} and {arguments[0]:g} s"
             words = last_words(self._printed)
-            self._gone = f"{self._name} crashed {when}: {_cause(process.returncode)}. {words}".strip()
+            self._gone = f"{self._name} crashed {when}: {exit_cause(process.returncode)}. {words}".strip()
             raise CrashError(self._gone) from None
         except BaseException:
             self._gone = f"{self._name} was interrupted at {self.time:g} s, and cannot go on"
@@ -132,7 +132,8 @@ def last_words(printed: Path) -> str:
     return text and f"It printed: {text}"
 
 
-def _cause(status: int) -> str:
+def exit_cause(status: int) -> str:
+    """Return a process's exit status in words."""
     if status >= 0:
         return f"it ended its process with exit status {status}"
     with suppress(ValueError):

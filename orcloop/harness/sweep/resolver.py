@@ -1,0 +1,88 @@
+"""Resolve many variations of one scenario, and do what they share only once."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from orcloop.harness.build.builder import resolve_plant
+from orcloop.harness.controller_setup import check_entries
+from orcloop.harness.estimator_setup import Estimation, resolve_estimator
+from orcloop.harness.experiment import Experiment, prepare
+from orcloop.harness.fmi.archive import Archive
+from orcloop.harness.overrides import PROFILE_SECTIONS, key_parts
+from orcloop.harness.scenario import Profile, Scenario
+from orcloop.harness.scenario_file import read_scenario
+from orcloop.harness.sweep.job import Patch
+
+_KEPT_ESTIMATORS = 4
+
+
+class Estimators:
+    """The estimators that were last designed. Translating and compiling one takes longer than a run."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, Estimation] = {}
+
+    def experiment(self, scenario: Scenario, archive: Archive) -> Experiment:
+        """Return the experiment of a scenario that is resolved but for its estimator."""
+        if scenario.estimator is None:
+            return Experiment(scenario, archive)
+        given = (scenario.estimator, scenario.noise, scenario.sample_time)
+        key = repr(given)
+        estimation = self._kept[key] = self._kept.pop(key) if key in self._kept else resolve_estimator(*given)
+        if len(self._kept) > _KEPT_ESTIMATORS:
+            del self._kept[next(iter(self._kept))]
+        signals = archive.having("output") | archive.having("input")
+        estimation.check_plant(signals, signals if scenario.sensors is None else scenario.sensors)
+        return Experiment(scenario, archive, estimation)
+
+
+class Resolver:
+    """Checks changes to a scenario against the plant, and turns them into patches."""
+
+    def __init__(self, source: str | Path, overrides: Mapping[str, Any]) -> None:
+        self._source, self._overrides = source, overrides
+        self._profiles: dict[tuple[str, ...], Profile] = {}
+        self.fmus: dict[str, str] = {}
+        self.nominal = self.resolve({})
+
+    def parts(self, key: str) -> list[str]:
+        """Split a dotted key."""
+        return key_parts(key, dict(self.nominal.scenario))
+
+    def resolve(self, changes: Mapping[str, Any]) -> Experiment:
+        """Return the changed scenario on its plant. Its estimator is left as it is given."""
+        kept = {key: value for key, value in self._overrides.items() if key not in changes}
+        read = read_scenario(self._source, {**kept, **changes})
+        if not changes or any("controllers" in key for key in changes):
+            check_entries(read)
+        if read.plant not in self.fmus:
+            self.fmus[read.plant] = str(resolve_plant(read.plant).absolute())
+
+        def identity(section: str, name: str) -> tuple[str, ...]:
+            return read.plant, repr(read.signals), section, name, repr(getattr(read, section)[name])
+
+        keys = {s: {name: identity(s, name) for name in getattr(read, s)} for s in PROFILE_SECTIONS}
+        new = {
+            section: {n: getattr(read, section)[n] for n, key in names.items() if key not in self._profiles}
+            for section, names in keys.items()
+        }
+        experiment = prepare(
+            read.model_copy(update={**new, "plant": self.fmus[read.plant], "estimator": None})
+        )
+        for section, profiles in new.items():
+            self._profiles |= {keys[section][n]: getattr(experiment.scenario, section)[n] for n in profiles}
+        whole = {s: {name: self._profiles[key] for name, key in names.items()} for s, names in keys.items()}
+        update = {**whole, "plant": read.plant, "estimator": read.estimator}
+        return replace(experiment, scenario=experiment.scenario.model_copy(update=update))
+
+    def patch(self, scenario: Scenario, sections: set[str]) -> Patch:
+        """Return what makes the nominal scenario into this one, which differs in these top-level keys."""
+        if sections & {"plant", "signals"}:  # quantities may resolve to other units
+            sections = set(Scenario.model_fields)
+        patch = {section: getattr(scenario, section) for section in sorted(sections)}
+        for section in sections.intersection(PROFILE_SECTIONS):
+            nominal = getattr(self.nominal.scenario, section)
+            patch[section] = {n: None if p is nominal.get(n) else p for n, p in patch[section].items()}
+        return patch
