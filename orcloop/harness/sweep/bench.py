@@ -102,7 +102,8 @@ class _Bench:
             experiment = replace(
                 experiment, scenario=experiment.scenario.model_copy(update={"estimator": settings})
             )
-        return pickle.dumps(make_result(experiment, task.controller, moved(setup.settings, back), trace))
+        recorded = moved(setup.settings, back)
+        return pickle.dumps(make_result(experiment, task.controller, recorded, trace, setup.file))
 
 
 def _unpack(luggage: Luggage) -> dict[str, str]:

@@ -6,7 +6,7 @@ import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from orcloop.harness.report.page import _STYLE, _svg
+from orcloop.harness.report.page import STYLE, svg
 from orcloop.harness.sweep.plots import draws_figure, map_figure, means_figure, spread_figure
 from orcloop.harness.sweep.view import View
 
@@ -16,8 +16,8 @@ _MOST_FAILURES = 50
 
 def write_report(view: View, path: Path) -> None:
     """Write what was varied, the failures, the main scores with their plots, and all other scores."""
-    with mpl.rc_context(_STYLE):
-        images = {caption: _svg(figure) for caption, figure in _figures(view).items() if figure is not None}
+    with mpl.rc_context(STYLE):
+        images = {caption: svg(figure) for caption, figure in _figures(view).items() if figure is not None}
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     page = environment.get_template("report.html.j2").render(

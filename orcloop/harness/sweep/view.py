@@ -13,7 +13,7 @@ import pandas as pd
 
 from orcloop._display import html_table
 from orcloop.harness.errors import printable
-from orcloop.harness.report.table import _SHOWN_AS, _display, _group
+from orcloop.harness.report.table import score_group, shown_as
 from orcloop.harness.sweep.folder import Header
 from orcloop.harness.units import Conversion, for_display
 
@@ -80,7 +80,7 @@ class View:
     @cached_property
     def scores(self) -> list[str]:
         """Every score, in the order of a comparison's table."""
-        return sorted(self.score_units, key=_group)
+        return sorted(self.score_units, key=score_group)
 
     @cached_property
     def main_scores(self) -> list[str]:
@@ -103,7 +103,7 @@ class View:
     def shown(self, name: str) -> Conversion:
         """Return how a score or a key is shown."""
         if name in self.score_units:
-            return _SHOWN_AS.get(name) or _display(self.score_units[name])
+            return shown_as(name, self.score_units[name])
         return for_display(self.header.units.get(name), difference=name in self.header.differences)
 
     def title(self, name: str) -> str:
