@@ -204,6 +204,40 @@ def test_a_bad_estimator_is_refused(scenario, overrides, message):
         orcloop.run(scenario, "open-loop", overrides=overrides)
 
 
+def with_model(folder, equations):
+    """Return overrides for an observer without inputs."""
+    declared = (
+        'output Real far(unit="K"); Real T[1](each unit="K", each start=300, each min=0, each max=400);'
+    )
+    (folder / "Own.mo").write_text(f"model Own\n{declared}\nequation\n{equations}\nend Own;\n")
+    return {"estimator.model": str(folder / "Own.mo"), "estimator.measured": [], "duration": 2}
+
+
+def test_an_edited_model_is_read_again(scenario, tmp_path):
+    for slope in (1, 2):
+        overrides = with_model(tmp_path, f"der(T[1]) = {slope}; far = T[1];")
+        run = orcloop.run(scenario, "open-loop", overrides=overrides).timeseries
+        assert run["far_estimate"].to_numpy() == pytest.approx(297 + slope * run["time"])
+
+
+def test_the_range_of_a_state_does_not_hide_a_slope_that_is_no_number(scenario, tmp_path):
+    overrides = with_model(tmp_path, "der(T[1]) = sqrt(T[1] - 299); far = T[1];")
+    with pytest.raises(RunError, match=r"diverged at 0\.5 s"):
+        orcloop.run(scenario, "open-loop", overrides=overrides)
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        ("der(T[1]) = -1; far + exp(far/300) = T[1];", "needs iteration to find far"),
+        ("der(T[1]) = time; far = T[1];", "depends on time"),
+    ],
+)
+def test_a_model_that_is_no_explicit_function_of_its_state_is_refused(scenario, tmp_path, equations, message):
+    with pytest.raises(InputError, match=message):
+        orcloop.run(scenario, "open-loop", overrides=with_model(tmp_path, equations))
+
+
 ROD_LQI = {
     "actuators": ["heater"],
     "controlled": ["far"],

@@ -59,7 +59,7 @@ def test_it_recovers_from_a_start_so_uncertain_that_cells_change_phase(seed):
 
 
 def test_the_covariance_stays_positive_definite_while_the_evaporator_floods_and_dries(estimation):
-    law, size, superheats, errors = estimation.compiled_law, 42, [], []
+    law, size, superheats, errors = estimation.law, 42, [], []
     parameters, memory = list(law.parameters.values()), None
     inputs = {"pump_speed": 900, "expander_speed": 2470, "source_temperature": 408.15, "source_flow": 1.5}
     with Plant("Geothermal") as plant:

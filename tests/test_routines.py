@@ -15,6 +15,7 @@ from orcloop.controllers.eda import random_streams
 from orcloop.controllers.law import LawBuilder, LawController, clamp, multiplied_out
 from orcloop.controllers.qp import solve_qp
 from orcloop.controllers.routines import Routines
+from orcloop.controllers.state_model import Chain
 from orcloop.harness.compiled_routines import CompiledRoutines
 
 seeds = st.integers(0, 2**32 - 1)
@@ -82,3 +83,37 @@ def test_multiplying_out_keeps_the_values_and_saves_operations(seed):
     short = multiplied_out(values)
     assert ca.Function("f", [x], [short])(point).full().ravel() == pytest.approx(expected)
     assert ca.n_nodes(short) < ca.n_nodes(values) / 2
+
+
+def spring(x, u):
+    """With a constant divisor, one that recurs, and one that does not."""
+    mass = 2 + x[2] ** 2
+    return [x[0] + x[1] / 30, x[1] - (x[0] - u[0]) / mass / 7, (x[2] + u[1] / mass) / (1 + x[0] ** 2)]
+
+
+@pytest.fixture(scope="module", params=[Routines, CompiledRoutines])
+def swings(request):
+    both = ca.SX.sym("both", 5)
+    first = ca.Function("first", [both], [ca.vertcat(both[:3], 3 * both[3:])])
+    step = ca.Function("step", [both], [ca.vertcat(*spring(both[:3], both[3:]), both[3:])])
+    cases = [(0, 3), (1, 8), (4, 1), (25, 19)]
+    uses = [(Chain(3, 2, 3, first, step, count), columns) for count, columns in cases]
+    return list(zip(cases, request.param().over_columns(uses), strict=True))
+
+
+@given(seed=seeds)
+def test_each_column_goes_through_its_chain(swings, seed):
+    random = np.random.default_rng(seed)
+    for (count, columns), function in swings:
+        x, u = random.normal(size=(3, columns)), random.normal(size=2)
+        expected = x
+        for _ in range(count):
+            expected = np.array(spring(expected, 3 * u))
+        assert function(x, u).full() == pytest.approx(expected, rel=1e-9, abs=1e-12)
+
+
+def test_the_outer_square_in_c_equals_numpys():
+    symbol, matrix = ca.MX.sym("A", 5, 11), np.random.default_rng(0).normal(size=(5, 11))
+    square = ca.Function("f", [symbol], [CompiledRoutines().outer_square(symbol)])(matrix).full()
+    assert square == pytest.approx(matrix @ matrix.T, abs=1e-13)
+    assert np.array_equal(square, square.T)

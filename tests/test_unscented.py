@@ -5,8 +5,10 @@ from filterpy.kalman import KalmanFilter, MerweScaledSigmaPoints, UnscentedKalma
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orcloop.controllers.routines import Routines
 from orcloop.controllers.state_model import repeated
-from orcloop.controllers.unscented import Unscented, cholesky
+from orcloop.controllers.unscented import Unscented
+from orcloop.harness.compiled_routines import CompiledRoutines
 
 PAPER = Unscented(alpha=0.1, beta=2, kappa=0, guarded=False)
 GUARDED = Unscented(alpha=0.1, beta=2, kappa=0, guarded=True)
@@ -116,11 +118,18 @@ def test_an_outlier_pulls_no_more_than_the_largest_innovation(reading, pull):
     assert step(0, 2, reading)[0] == pytest.approx(pull)
 
 
-@given(seed=seeds, size=st.integers(1, 12), lacking=st.integers(0, 3))
-def test_cholesky_factors_badly_scaled_and_singular_covariances(seed, size, lacking):
+@pytest.mark.parametrize(
+    ("routines", "sizes"), [(Routines, st.integers(1, 12)), (CompiledRoutines, st.sampled_from([1, 11]))]
+)
+@given(seed=seeds, data=st.data(), lacking=st.integers(0, 3))
+def test_cholesky_factors_badly_scaled_and_singular_covariances(routines, sizes, seed, data, lacking):
+    size = data.draw(sizes)
     random, symbol = np.random.default_rng(seed), ca.MX.sym("P", size, size)
     root, units = random.normal(size=(size, max(size - lacking, 0))), 10 ** random.uniform(-6, 6, (size, 1))
-    factor = ca.Function("f", [symbol], [cholesky(symbol)])(units * root @ (units * root).T).full() / units
+    factor = (
+        ca.Function("f", [symbol], [routines().cholesky(symbol)])(units * root @ (units * root).T).full()
+        / units
+    )
     assert factor @ factor.T == pytest.approx(root @ root.T, abs=1e-6)
     if not lacking:
         assert factor == pytest.approx(np.linalg.cholesky(root @ root.T), abs=1e-6)

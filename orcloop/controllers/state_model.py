@@ -28,6 +28,21 @@ class Vector:
         return ca.if_else(values < low, low, ca.if_else(values > high, high, values))
 
 
+@dataclass(frozen=True)
+class Chain:
+    """(x, u) -> y, as SX functions of one vector: `first` of [x; u], then `repeated` that many times.
+
+    y is the first `outputs` values of the last vector. Functions that differ have different names.
+    """
+
+    states: int
+    inputs: int
+    outputs: int
+    first: ca.Function
+    repeated: ca.Function | None = None
+    count: int = 0
+
+
 def array_name(name: str) -> str:
     """Return a variable's name without its last subscript."""
     return name.rpartition("[")[0] if name.endswith("]") else name
@@ -43,23 +58,25 @@ class StateModel:
     derivatives: ca.Function
     observe: ca.Function
 
-    def transition(self, duration: float, largest_step: float) -> ca.Function:
+    def transition(self, duration: float, largest_step: float) -> Chain:
         """Return (x, u) -> x after a duration, by equal Euler steps that stay in the states' ranges."""
         count = max(math.ceil(duration / largest_step - 1e-9), 1)
-        x, u = self._symbols(ca.SX)
-        after = self.states.clamp(x + duration / count * ca.cse(self.derivatives(x, u)))
+        x, u = self._symbols()
+        after = x + duration / count * ca.cse(self.derivatives(x, u))
+        # A third of the operations of `clamp`. As machine code, this too passes on what is not a number.
+        after = ca.fmin(ca.fmax(after, self.states.minimum), self.states.maximum)
         # What depends on the inputs alone is worked out once, not in every step.
         after, symbols, values = ca.extract_parametric(after, u, {"extract_trivial": True})
         held, held_values = ca.vertcat(ca.SX(0, 1), *symbols), ca.vertcat(ca.SX(0, 1), *values)
-        euler = ca.Function("euler", [ca.vertcat(x, held)], [ca.vertcat(after, held)])
-        begin = ca.Function("begin", [x, u], [ca.vertcat(self.states.clamp(x), held_values)])
-        x, u = self._symbols(ca.MX)
-        return ca.Function("transition", [x, u], [repeated(euler, count)(begin(x, u))[: x.numel()]])
+        euler = _of_one_vector("euler", [x, held], [after, held])
+        begin = _of_one_vector("begin", [x, u], [self.states.clamp(x), held_values])
+        return Chain(x.numel(), u.numel(), x.numel(), begin, euler, count)
 
-    def observe_within_ranges(self) -> ca.Function:
+    def observe_within_ranges(self) -> Chain:
         """Return (x, u) -> y, for states that may lie outside their ranges."""
-        x, u = self._symbols(ca.SX)
-        return ca.Function("observe", [x, u], [self.observe(self.states.clamp(x), u)])
+        x, u = self._symbols()
+        observe = _of_one_vector("observe", [x, u], [self.observe(self.states.clamp(x), u)])
+        return Chain(x.numel(), u.numel(), len(self.outputs), observe)
 
     def rest(self, inputs: Array) -> Array:
         """Return the state at which the model comes to rest from its start."""
@@ -88,12 +105,16 @@ class StateModel:
         return A, B, C, D
 
     def _slopes(self) -> ca.Function:
-        x, u = self._symbols(ca.SX)
+        x, u = self._symbols()
         slopes = [ca.jacobian(f(x, u), by) for f in (self.derivatives, self.observe) for by in (x, u)]
         return ca.Function("slopes", [x, u], slopes)
 
-    def _symbols(self, kind: type[ca.SX | ca.MX]) -> tuple[ca.SX | ca.MX, ca.SX | ca.MX]:
-        return kind.sym("x", len(self.states.names)), kind.sym("u", len(self.inputs.names))
+    def _symbols(self) -> tuple[ca.SX, ca.SX]:
+        return ca.SX.sym("x", len(self.states.names)), ca.SX.sym("u", len(self.inputs.names))
+
+
+def _of_one_vector(name: str, arguments: list[ca.SX], results: list[ca.SX]) -> ca.Function:
+    return ca.Function(name, [ca.vertcat(*arguments)], [ca.densify(ca.vertcat(*results))])
 
 
 def repeated(function: ca.Function, count: int) -> ca.Function:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
 
 from orcloop.controllers.law import Law
-from orcloop.controllers.state_model import StateModel, array_name, repeated
+from orcloop.controllers.state_model import StateModel, array_name
 from orcloop.controllers.unscented import Unscented
 
 
@@ -51,9 +51,13 @@ class Ukf:
         def known_inputs(last: ca.MX) -> ca.MX:
             return model.inputs.clamp(ca.if_else(ca.fabs(given) < ca.inf, given, last))
 
-        transition = model.transition(sample_time, self.integration_step)
-        inputs, state = known_inputs(ca.MX(model.inputs.start)), ca.MX(states.start)
-        state = _settled(transition, state, inputs, round(self.settling_time / sample_time))
+        sample, routines = model.transition(sample_time, self.integration_step), self.unscented.routines
+        settling = replace(sample, count=sample.count * round(self.settling_time / sample_time))
+        transition, observe, settle = routines.over_columns(
+            [(sample, 2 * size + 1), (model.observe_within_ranges(), 2 * size + 1), (settling, 1)]
+        )
+        inputs = known_inputs(ca.MX(model.inputs.start))
+        state = settle(states.start, inputs)
         start = _pack(0, inputs, state + by_state("start_offset"), ca.diag(by_state("start_std") ** 2))
 
         memory = ca.MX.sym("memory", start.numel())
@@ -73,7 +77,7 @@ class Ukf:
             model.outputs.index(name): (measurements[k], symbols[f"measurement_noise.{name}"] ** 2)
             for k, name in enumerate(measured)
         }
-        now = self.unscented.correct(model.observe_within_ranges(), state, covariance, inputs, readings)
+        now = self.unscented.correct(observe, state, covariance, inputs, readings)
         state = states.clamp(now.state)
 
         # A state that is also an output is reported once.
@@ -94,6 +98,7 @@ class Ukf:
                 [time, memory, signals, parameters],
                 [_pack(1, inputs, state, now.covariance), ca.densify(results)],
             ),
+            c_files=routines.c_files,
         )
 
     def parameters(self, model: StateModel) -> dict[str, float]:
@@ -109,10 +114,3 @@ class Ukf:
 
 def _pack(started: int, inputs: ca.MX, state: ca.MX, covariance: ca.MX) -> ca.MX:
     return ca.densify(ca.vertcat(started, inputs, state, ca.vec(covariance)))
-
-
-def _settled(transition: ca.Function, state: ca.MX, inputs: ca.MX, steps: int) -> ca.MX:
-    size, both = state.numel(), ca.MX.sym("both", state.numel() + inputs.numel())
-    held = both[size:, 0]
-    once = ca.Function("settle", [both], [ca.vertcat(transition(both[:size], held), held)])
-    return repeated(once, steps)(ca.vertcat(state, inputs))[:size]

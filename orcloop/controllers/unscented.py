@@ -1,13 +1,11 @@
 """The two steps of an unscented Kalman filter with additive noise, for any model with a step function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import casadi as ca
 
-from orcloop.controllers.state_model import repeated
+from orcloop.controllers.routines import Routines
 
-# A pivot below this share of its state's variance is rounding error.
-_LEAST_PIVOT = 1e-12
 _TINY = 1e-300
 _LARGEST_INNOVATION = 5.0  # standard deviations
 
@@ -42,9 +40,10 @@ class Unscented:
     kappa: float
     guarded: bool
     """Whether to bound the mean's shift and the pull of an outlier."""
+    routines: Routines = field(default_factory=Routines)
 
     def transform(self, function: ca.Function, mean: ca.MX, covariance: ca.MX, inputs: ca.MX) -> Transformed:
-        """Pass a distribution through (x, inputs) -> y.
+        """Pass a distribution through (x, inputs) -> y, which is called with all sigma points as columns.
 
         The usual sums weigh the centre by 1 - n/scale, which is -99 in the paper, and rounding can then
         leave a covariance indefinite. These are the same sums taken about the centre point, in which no
@@ -52,12 +51,13 @@ class Unscented:
         """
         size = mean.numel()
         scale = self.alpha**2 * (size + self.kappa)
-        root = scale**0.5 * cholesky(covariance)
-        offsets, weight = ca.horzcat(root, -root), 1 / (2 * scale)
-        centre = function(mean, inputs)
-        moves = function.map(2 * size)(ca.repmat(mean, 1, 2 * size) + offsets, inputs)
-        moves -= ca.repmat(centre, 1, 2 * size)
-        shift, squares = weight * ca.sum2(moves), weight * moves @ moves.T
+        root = scale**0.5 * self.routines.cholesky(covariance)
+        means, weight = ca.repmat(mean, 1, size), 1 / (2 * scale)
+        passed = function(ca.horzcat(mean, means + root, means - root), inputs)
+        centre, others = ca.horzsplit(passed, [0, 1, 2 * size + 1])
+        moves = others - ca.repmat(centre, 1, 2 * size)
+        shift, squares = weight * ca.sum2(moves), weight * self.routines.outer_square(moves)
+        forth, back = ca.horzsplit(moves, size)
         if self.guarded:
             # No distribution has a mean above its root mean square. At a kink, such as a phase change, these
             # sums give up to 1/alpha times that, which inflates the covariance and so the next mean.
@@ -65,7 +65,7 @@ class Unscented:
         return Transformed(
             mean=centre + shift,
             covariance=squares + (self.beta - self.alpha**2) * shift @ shift.T,
-            cross=weight * offsets @ moves.T,
+            cross=weight * (root @ (forth - back).T),
         )
 
     def predict(
@@ -110,21 +110,3 @@ class Unscented:
             output_variances=ca.fmax(ca.diag(joint)[size:], 0),
             innovations=ca.vertcat(ca.MX(0, 1), *innovations),
         )
-
-
-def cholesky(matrix: ca.MX) -> ca.MX:
-    """Return the lower factor of a covariance, with a column of zeros where it has no variance left.
-
-    CasADi's own factorisation would be written out as n^3/3 lines of C. This one is a loop over columns.
-    """
-    size = matrix.size1()
-    packed = ca.MX.sym("packed", size, 2 * size + 2)
-    rest, factor, unit, least = ca.horzsplit(packed, [0, size, 2 * size, 2 * size + 1, 2 * size + 2])
-    column = rest @ unit
-    pivot = ca.dot(unit, column)
-    column = ca.if_else(pivot <= ca.dot(unit, least), 0, column / ca.sqrt(pivot))
-    after = ca.horzcat(
-        rest - column @ column.T, factor + column @ unit.T, ca.vertcat(unit[-1], unit)[:-1], least
-    )
-    first = ca.horzcat(matrix, ca.DM.zeros(size, size), ca.DM.eye(size)[:, 0], _LEAST_PIVOT * ca.diag(matrix))
-    return repeated(ca.Function("eliminate", [packed], [after]), size)(ca.densify(first))[:, size : 2 * size]

@@ -4,6 +4,7 @@ A routine depends on sizes alone, so a study that varies a controller's tuning c
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import casadi as ca
@@ -11,15 +12,20 @@ import fmpy
 import jinja2
 
 from orcloop.controllers.eda import TERMS
-from orcloop.controllers.routines import Routines
+from orcloop.controllers.routines import LEAST_PIVOT, Routines
+from orcloop.controllers.state_model import Chain
 from orcloop.harness.build import compiler
 from orcloop.harness.build.c_sources import SHELL
+from orcloop.harness.build.lane_code import LANES, lane_sources
 from orcloop.harness.build.packing import library
 from orcloop.harness.cache import cached, digest
 from orcloop.harness.errors import RunError
+from orcloop.harness.graph_tuning import tuned_graph
 
 SOURCES = SHELL / "law" / "routines"
 Shape = tuple[int, int]
+
+_DONE = "return 0;"
 
 
 def best_routines() -> Routines:
@@ -31,61 +37,83 @@ def best_routines() -> Routines:
     return CompiledRoutines()
 
 
+@dataclass(frozen=True)
+class _Routine:
+    """A C function of dense matrices. `work` and `integers` count the room that it is given."""
+
+    name: str
+    body: list[str]
+    inputs: list[Shape]
+    output: Shape
+    work: int = 0
+    integers: int = 0
+
+
 class CompiledRoutines(Routines):
     """Each routine from a library in the cache."""
 
     def qp(self, variables: int, rows: int) -> ca.Function:
         """Return the dual active-set solver of qp.c."""
         n, m = variables, rows
-        return self._routine(
-            f"qp_{n}_by_{m}",
-            "qp",
-            f"int active[{n}];\n    return !qp_solve({n}, {m}, {_arguments(5)}, work, active);",
-            [(n, n), (n, 1), (m, n), (m, 1), (m, 1)],
-            (n, 1),
-            work=3 * n * n + 6 * n,
-        )
+        body = [f"int active[{n}];", f"return !qp_solve({n}, {m}, {_arguments(5)}, work, active);"]
+        inputs = [(n, n), (n, 1), (m, n), (m, 1), (m, 1)]
+        return self._load("qp", [_Routine(f"qp_{n}_by_{m}", body, inputs, (n, 1), 3 * n * n + 6 * n)])[0]
 
     def pareto_search(self, population: int, generations: int) -> ca.Function:
         """Return the search of eda.c."""
-        n = population
-        search = self._routine(
-            f"search_{n}_by_{generations}",
-            "eda",
-            f"pareto_search({n}, {generations}, {_arguments(3)}, work, integers);\n    return 0;",
-            [(n + 1, 1), (TERMS, 1), (TERMS, 1)],
-            (5 * n + 1, 1),
-            work=6 * (2 * n + 2),
-            integers=2 * (2 * n + 2),
-        )
+        n, room = population, 2 * population + 2
+        body = [f"pareto_search({n}, {generations}, {_arguments(3)}, work, integers);", _DONE]
+        inputs = [(n + 1, 1), (TERMS, 1), (TERMS, 1)]
+        routine = _Routine(f"search_{n}_by_{generations}", body, inputs, (5 * n + 1, 1), 6 * room, 2 * room)
+        (search,) = self._load("eda", [routine])
         given = search.mx_in()
         parts = ca.vertsplit(search(*given), [0, *range(n + 1, 5 * n + 2, n)])
         return ca.Function("pareto_search", given, parts, {"never_inline": True})
 
-    def _routine(
-        self,
-        name: str,
-        module: str,
-        body: str,
-        inputs: Sequence[Shape],
-        output: Shape,
-        work: int = 0,
-        integers: int = 0,
-    ) -> ca.Function:
-        """Return a function whose C is `body`, which calls that module of SOURCES."""
+    def cholesky(self, matrix: ca.MX) -> ca.MX:
+        """Return the factor by covariance.c."""
+        n = matrix.size1()
+        body = [f"cholesky({n}, {LEAST_PIVOT}, {_arguments(1)});", _DONE]
+        return self._load("covariance", [_Routine(f"cholesky_{n}", body, [(n, n)], (n, n))])[0](matrix)
+
+    def outer_square(self, matrix: ca.MX) -> ca.MX:
+        """Return the product by covariance.c."""
+        n, m = matrix.shape
+        body = [f"outer_square({n}, {m}, {_arguments(1)});", _DONE]
+        return self._load("covariance", [_Routine(f"square_{n}_by_{m}", body, [(n, m)], (n, n))])[0](matrix)
+
+    def over_columns(self, uses: Sequence[tuple[Chain, int]]) -> list[ca.Function]:
+        """Return functions that take eight columns at a time through ensemble.c."""
+        distinct = {f.name(): f for chain, _ in uses for f in (chain.first, chain.repeated) if f is not None}
+        numbers = {name: number for number, name in enumerate(distinct)}
+        routines = []
+        for k, (chain, columns) in enumerate(uses):
+            longest = max(chain.first.numel_in(0), chain.first.numel_out(0))
+            first, repeated = (numbers[(f or chain.first).name()] for f in (chain.first, chain.repeated))
+            fields = [chain.states, chain.inputs, chain.outputs, longest, first, repeated, chain.count]
+            body = [
+                f"const Chain chain = {{{', '.join(map(str, fields))}}};",
+                f"run_chain(chain, {columns}, {_arguments(2)}, work);",
+                _DONE,
+            ]
+            inputs, work = [(chain.states, columns), (chain.inputs, 1)], LANES * (2 * longest + 1)
+            routines.append(_Routine(f"chain_{k}", body, inputs, (chain.outputs, columns), work))
+        return self._load("ensemble", routines, lane_sources([tuned_graph(f) for f in distinct.values()]))
+
+    def _load(
+        self, module: str, routines: Sequence[_Routine], further: Mapping[str, str] | None = None
+    ) -> list[ca.Function]:
+        """Return routines that call this module of SOURCES, which needs the `further` files."""
         files = {file.name: file.read_text("utf-8") for file in sorted(SOURCES.glob(f"{module}.[ch]"))}
-        template = jinja2.Template((SOURCES / "routine.c.j2").read_text("utf-8"), trim_blocks=True)
-        context: dict[str, object] = {
-            "name": name,
-            "header": f"{module}.h",
-            "body": body,
-            "inputs": inputs,
-            "output": output,
-        }
-        context |= {"work": work, "integers": integers}
-        exported, loadable = (template.render(context, loadable=flag) + "\n" for flag in (False, True))
-        self.c_files |= files | {f"{name}.c": exported}
-        return ca.external(name, cached_library(files | {f"{name}.c": loadable}))
+        files |= further or {}
+        template = jinja2.Template((SOURCES / "routines.c.j2").read_text("utf-8"), trim_blocks=True)
+        exported, loadable = (
+            {f"{routines[0].name}.c": template.render(module=module, routines=routines, loadable=flag)}
+            for flag in (False, True)
+        )
+        self.c_files |= files | exported
+        path = cached_library(files | loadable)
+        return [ca.external(routine.name, path) for routine in routines]
 
 
 def cached_library(code: Mapping[str, str]) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from orcloop.harness.errors import InputError, RunError, suggestion
 from orcloop.harness.estimator import Estimator
@@ -17,6 +16,7 @@ from orcloop.harness.experiment import MOST_SAMPLES
 from orcloop.harness.fmi.archive import Variable
 from orcloop.harness.output import check_file, write_csv, writing
 from orcloop.harness.profiles import Array
+from orcloop.harness.progress import progress_bar
 from orcloop.harness.quantities import resolve_seconds
 from orcloop.harness.scenario_file import read_scenario
 from orcloop.harness.tables import Table, read_table
@@ -57,10 +57,10 @@ def estimate(
         raise InputError(f"{path} is the input file. Choose another name for the output.")
 
     estimator, failure = Estimator(estimation, len(samples)), None
-    rows = samples.drop(columns="time").to_numpy()
+    names, rows = list(samples.columns), samples.to_numpy()
     try:
-        for k in tqdm(range(len(rows)), disable=None if progress else True, leave=False, unit=" steps"):
-            estimator.step(samples["time"].iat[k], dict(zip(samples.columns[1:], rows[k], strict=True)))
+        for k in progress_bar(range(len(rows)), None, shown=progress):
+            estimator.step(rows[k, 0], dict(zip(names[1:], rows[k, 1:].tolist(), strict=True)))
     except (RunError, KeyboardInterrupt) as error:
         failure = str(error) or "interrupted"
     frame = pd.DataFrame(estimator.columns())

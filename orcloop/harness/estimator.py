@@ -1,12 +1,12 @@
 """A running estimator, in the loop or over a log."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from time import perf_counter
 
 import numpy as np
 
-from orcloop.controllers.law import LawController
+from orcloop.controllers.law import LawController, picker
 from orcloop.harness.errors import RunError
 from orcloop.harness.estimator_setup import Estimation
 from orcloop.harness.profiles import Array
@@ -17,10 +17,12 @@ class Estimator:
 
     def __init__(self, estimation: Estimation, samples: int) -> None:
         self.seconds = 0.0
-        self._estimation, self._filter = estimation, LawController(estimation.compiled_law)
+        self._estimation, self._filter = estimation, LawController(estimation.law)
         self._log = np.empty((samples, len(estimation.columns)))
         self._rows = 0
-        self._before: Mapping[str, float] | None = None
+        self._before: Sequence[float] | None = None
+        self._inputs, self._measurements = picker(estimation.model.inputs.names), picker(estimation.measured)
+        self._logged = picker(list(estimation.columns))
 
     def step(
         self, time: float, signals: Mapping[str, float], actuators: Collection[str] = ()
@@ -31,17 +33,21 @@ class Estimator:
         now, since the controller has yet to act. The others are as they were read one sample ago.
         """
         started, estimation = perf_counter(), self._estimation
-        before, self._before = self._before or signals, dict(signals)
-        given = {name: signals[name] for name in estimation.measured}
-        for name in estimation.model.inputs.names:
-            given[name] = (signals if name in actuators else before)[name]
-        estimates = self._filter.step(time, given)
-        if not math.isfinite(sum(x for name, x in estimates.items() if not name.endswith("_innovation"))):
+        now = self._inputs(signals)
+        before, self._before = self._before or now, now
+        inputs = [
+            new if name in actuators else old
+            for name, new, old in zip(estimation.model.inputs.names, now, before, strict=True)
+        ]
+        values = self._filter.advance(time, [*inputs, *self._measurements(signals)])
+        # The innovations come last. They are not numbers where the measurements are not.
+        if not math.isfinite(sum(values[: len(values) - len(estimation.measured)])):
             raise RunError(
                 f"the estimator diverged at {time:g} s. Its model may need a smaller "
                 "estimator.integration_step, or the signals are far from what the model can explain."
             )
-        self._log[self._rows] = [estimates[name] for name in estimation.columns]
+        estimates = dict(zip(estimation.law.commands, values, strict=True))
+        self._log[self._rows] = self._logged(estimates)
         self._rows += 1
         self.seconds += perf_counter() - started
         return estimates

@@ -9,7 +9,7 @@ from orcloop.controllers.law import Law
 from orcloop.controllers.state_model import StateModel, array_name
 from orcloop.controllers.ukf import Ukf
 from orcloop.controllers.unscented import Unscented
-from orcloop.harness.compiled_law import compiled
+from orcloop.harness.compiled_routines import CompiledRoutines
 from orcloop.harness.errors import InputError, suggestion
 from orcloop.harness.fmi.archive import Variable
 from orcloop.harness.observer_model import Observer, read_observer
@@ -77,7 +77,7 @@ class Estimation:
 
     @cached_property
     def law(self) -> Law:
-        """The filter as one pure step."""
+        """The filter as one pure step, with its model in machine code."""
         given = self.settings
         return Ukf(
             given.measurement_noise,
@@ -87,13 +87,8 @@ class Estimation:
             given.start_offset,
             given.settling_time,
             given.integration_step,
-            Unscented(given.alpha, given.beta, given.kappa, guarded=True),
+            Unscented(given.alpha, given.beta, given.kappa, guarded=True, routines=CompiledRoutines()),
         ).law(self.model, self.sample_time)
-
-    @cached_property
-    def compiled_law(self) -> Law:
-        """The same step, as machine code."""
-        return compiled(self.law)
 
     def check_plant(self, signals: Mapping[str, Variable], sensors: Collection[str]) -> None:
         """Refuse a plant that does not give the model what it needs, in its units."""
@@ -118,7 +113,7 @@ def resolve_estimator(given: EstimatorSettings, noise: Mapping[str, Any], sample
     """Translate the estimator's model, check every name, and fill in what the scenario leaves out."""
     observer = _at("model", read_observer, given.model)
     defaults = _SHIPPED.get(given.model, {})
-    outputs, states = observer.declared("output"), observer.declared("state")
+    outputs, states = observer.variables["output"], observer.variables["state"]
     if len(states) > MOST_STATES:
         raise InputError(f"estimator.model has {len(states)} states; the limit is {MOST_STATES}")
     arrays = {array_name(name): variable for name, variable in states.items()}
@@ -136,10 +131,10 @@ def resolve_estimator(given: EstimatorSettings, noise: Mapping[str, Any], sample
     table("measured", outputs, "output", resolve_spread, dict.fromkeys(given.measured or [], 0))
     deviations = _measurement_noise(given, noise, defaults.get("measurement_noise", {}))
     resolved = {
-        "parameters": table("parameters", observer.declared("parameter"), "parameter", resolve_level),
+        "parameters": table("parameters", observer.variables["parameter"], "parameter", resolve_level),
         "measured": list(deviations),
         "measurement_noise": table("measurement_noise", outputs, "output", _above_zero, deviations),
-        "input_smoothing": table("input_smoothing", observer.declared("input"), "input", _time_constant),
+        "input_smoothing": table("input_smoothing", observer.variables["input"], "input", _time_constant),
         "process_noise": table("process_noise", arrays | states, "state", resolve_spread),
         "start_std": table("start_std", arrays | states, "state", resolve_spread),
         "start_offset": table("start_offset", arrays | states, "state", _difference),
@@ -158,7 +153,7 @@ def resolve_estimator(given: EstimatorSettings, noise: Mapping[str, Any], sample
         )
     model = _at("model", Observer.state_model, observer, resolved["parameters"])
     return Estimation(
-        given.model_copy(update=resolved), model, outputs | observer.declared("input"), sample_time
+        given.model_copy(update=resolved), model, outputs | observer.variables["input"], sample_time
     )
 
 
