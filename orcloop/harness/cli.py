@@ -35,6 +35,9 @@ def build_main(argv: Sequence[str] | None = None, default_out: Path = Path("fmus
 
 
 def _exit_status(action: Callable[[Arguments], None], arguments: Arguments) -> int:
+    from orcloop.harness.report.settings_folder import keep_matplotlib_in_cache  # not needed for --help
+
+    keep_matplotlib_in_cache()
     log, handler = logging.getLogger("orcloop"), logging.StreamHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
