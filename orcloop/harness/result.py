@@ -229,7 +229,9 @@ def make_result(
     }
     # Through JSON, so that a result in memory equals the same result read from its folder.
     info = json.loads(json.dumps(info, default=str))
-    return Result(pd.DataFrame(trace.columns), {name: kpi.value for name, kpi in kpis.items()}, info)
+    # A copy joins the columns into one block, which pandas prefers; a long run cannot spare the memory.
+    frame = pd.DataFrame(trace.columns, copy=sum(x.size for x in trace.columns.values()) < 500_000)
+    return Result(frame, {name: kpi.value for name, kpi in kpis.items()}, info)
 
 
 def load_result(folder: str | Path) -> Result:
