@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import orcloop
-from orcloop.controllers.identification import fit_output_error, multisines
+from orcloop.controllers.filters import all_pole, first_order
+from orcloop.controllers.identification import _Regression, fit_output_error, multisines
 from orcloop.harness.cli import main
 
 
@@ -18,6 +19,26 @@ def test_multisines_peak_at_one_and_share_no_frequency(count, harmonics, seed):
     excited = np.abs(np.fft.rfft(signals)) > 1e-9
     assert np.abs(signals).max(axis=1) == pytest.approx(1)
     assert excited.sum(axis=0).tolist() == [0] + [1] * harmonics + [0] * (64 - harmonics)
+
+
+@given(
+    seed=st.integers(0, 1000),
+    size=st.integers(1, 300),
+    poles=st.lists(st.floats(-0.95, 0.95), min_size=1, max_size=3),
+)
+def test_the_filters_equal_scipys(seed, size, poles):
+    values = np.random.default_rng(seed).normal(size=size)
+    assert first_order(poles[0], values) == pytest.approx(lfilter([1], [1, -poles[0]], values))
+    assert all_pole(np.poly(poles), values) == pytest.approx(lfilter([1], np.poly(poles), values))
+
+
+@given(seed=st.integers(0, 1000), order=st.integers(1, 4), count=st.integers(1, 3))
+def test_the_slopes_of_the_fits_errors_equal_their_differences(seed, order, count):
+    generator = np.random.default_rng(seed)
+    output, *inputs = generator.normal(size=(1 + count, 80))
+    angles, change = generator.uniform(-1, 1, (2, count, order))
+    before, at, after = (_Regression(angles + h * change, inputs, output, 10) for h in (-1e-6, 0, 1e-6))
+    assert at.slopes() @ change.ravel() == pytest.approx((after.errors - before.errors) / 2e-6, abs=1e-6)
 
 
 def test_the_fit_is_unbiased_by_output_noise():

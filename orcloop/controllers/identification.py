@@ -1,12 +1,13 @@
 """Multisine excitation and prediction-error fits (Hernandez et al. 2016, section 4.3)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
-from scipy.signal import lfilter
 
+from orcloop.controllers.filters import all_pole, delays
 from orcloop.controllers.linear_model import TransferFunction
 
 Array = NDArray[np.float64]
@@ -48,22 +49,19 @@ def fit_output_error(
     `skip` samples only settle the filters. Numerators and offset follow by linear least squares
     from the denominators, which are searched as reflection coefficients and so stay stable.
     """
+    signals = list(inputs.values())
 
-    def regress(angles: Array) -> tuple[list[Array], Array, Array]:
-        denominators = [_stable_polynomial(row) for row in angles.reshape(-1, order)]
-        columns = [
-            lfilter(np.eye(order + 1)[delay], denominator, values)
-            for values, denominator in zip(inputs.values(), denominators, strict=True)
-            for delay in range(1, order + 1)
-        ]
-        basis = np.column_stack([*columns, np.ones(output.size)])[skip:]
-        norms = np.maximum(np.linalg.norm(basis, axis=0), 1e-300)
-        weights = np.linalg.lstsq(basis / norms, output[skip:], rcond=None)[0] / norms
-        return denominators, weights, output[skip:] - basis @ weights
+    @lru_cache(maxsize=1)  # the search asks for the errors, and then for their slopes at the same point
+    def regress(*angles: float) -> _Regression:
+        return _Regression(np.reshape(angles, (-1, order)), signals, output, skip)
 
     starts = [np.tile(np.r_[-np.arctanh(pole), np.zeros(order - 1)], len(inputs)) for pole in _START_POLES]
-    fits = [least_squares(lambda angles: regress(angles)[2], start, bounds=(-3.5, 3.5)) for start in starts]
-    denominators, weights, _ = regress(min(fits, key=lambda fit: fit.cost).x)
+    fits = [
+        least_squares(lambda x: regress(*x).errors, start, lambda x: regress(*x).slopes(), bounds=(-3.5, 3.5))
+        for start in starts
+    ]
+    best = regress(*min(fits, key=lambda fit: fit.cost).x)
+    denominators, weights = best.denominators, best.weights
     numerators = weights[:-1].reshape(-1, order)
     paths = {
         name: TransferFunction(numerator=(0, *numerator), denominator=tuple(denominator))
@@ -81,10 +79,50 @@ def fit_share(measured: Array, simulated: Array) -> float:
     )
 
 
-def _stable_polynomial(angles: Array) -> Array:
-    """Levinson's recursion: reflection coefficients within (-1, 1) give roots inside the unit circle."""
-    polynomial = np.ones(1)
-    for reflection in np.tanh(angles):
-        padded = np.append(polynomial, 0)
-        polynomial = padded + reflection * padded[::-1]
-    return polynomial
+class _Regression:
+    """The best numerators and offset for given denominators, and the errors that they leave."""
+
+    def __init__(self, angles: Array, inputs: Sequence[Array], output: Array, skip: int) -> None:
+        self._order, self._skip = angles.shape[1], skip
+        self.denominators, self._by_angles = zip(*map(_stable_polynomial, angles), strict=True)
+        self._filtered = list(map(all_pole, self.denominators, inputs))
+        basis = np.column_stack([*(delays(x, self._order) for x in self._filtered), np.ones(output.size)])[
+            skip:
+        ]
+        norms = np.maximum(np.linalg.norm(basis, axis=0), 1e-300)
+        left, sizes, right = np.linalg.svd(basis / norms, full_matrices=False)
+        kept = sizes > np.finfo(float).eps * len(basis) * sizes[0]
+        # The basis has the pseudo-inverse _unmix @ _span.T.
+        self._span, self._unmix = left[:, kept], right[kept].T / sizes[kept] / norms[:, None]
+        self.weights: Array = self._unmix @ (output[skip:] @ self._span)
+        self.errors: Array = output[skip:] - basis @ self.weights
+
+    def slopes(self) -> Array:
+        """Return the errors' derivatives by the angles, with the weights following (variable projection)."""
+        order, columns = self._order, []
+        for k, (denominator, filtered) in enumerate(zip(self.denominators, self._filtered, strict=True)):
+            own = slice(k * order, (k + 1) * order)
+            # With F's coefficient j, the column q^-i u/F changes by -q^-(i+j) u/F^2.
+            twice = delays(all_pole(denominator, filtered), 2 * order)[self._skip :]
+            by_coefficients = []
+            for j in range(1, order + 1):
+                fall = twice[:, j : j + order]
+                direct = fall @ self.weights[own]
+                through_weights = (self.errors @ fall) @ self._unmix[own] - direct @ self._span
+                by_coefficients.append(direct + self._span @ through_weights)
+            columns.append(np.column_stack(by_coefficients) @ self._by_angles[k][1:])
+        return np.hstack(columns)
+
+
+def _stable_polynomial(angles: Array) -> tuple[Array, Array]:
+    """Return a polynomial, and its derivatives by the angles.
+
+    Levinson's recursion: reflection coefficients within (-1, 1) give roots inside the unit circle.
+    """
+    polynomial, slopes = np.eye(angles.size + 1)[0], np.zeros((angles.size + 1, angles.size))
+    for k, reflection in enumerate(np.tanh(angles)):
+        mirrored = polynomial[k + 1 :: -1].copy()
+        slopes[: k + 2] += reflection * slopes[k + 1 :: -1]
+        slopes[: k + 2, k] = (1 - reflection**2) * mirrored
+        polynomial[: k + 2] += reflection * mirrored
+    return polynomial, slopes

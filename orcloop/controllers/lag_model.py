@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from orcloop.controllers.filters import first_order
+
 Array = NDArray[np.float64]
 
 _LAGS_PER_DECADE = 3
@@ -27,13 +29,11 @@ class LagModel:
     @classmethod
     def fit(cls, inputs: Sequence[Array], outputs: Sequence[Array], sample_time: float) -> "LagModel":
         """Return the fit to an experiment that starts at rest. Inputs count from their values at rest."""
-        from scipy.signal import lfilter  # takes a second to import
-
         span = max(_SLOWEST_SHARE * inputs[0].size, 1)
         times = sample_time * np.geomspace(1, span, 1 + round(_LAGS_PER_DECADE * np.log10(span)))
         basis = np.column_stack(
             [
-                lfilter([0, 1 - pole], [1, -pole], values)
+                first_order(pole, np.r_[0, (1 - pole) * values[:-1]])
                 for values in inputs
                 for pole in np.exp(-sample_time / times)
             ]
