@@ -7,14 +7,16 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from sweeps import LAG, scenario, write
 
 import orcloop
 from orcloop.harness.cli import main
+from orcloop.harness.commands import load_experiment
 from orcloop.harness.sweep import command
+from orcloop.harness.sweep.job import patched
 from orcloop.harness.sweep.own_code import OwnCode, signature
 from orcloop.harness.sweep.plan import Plan
 from orcloop.harness.sweep.study import Study, read_study
@@ -97,6 +99,28 @@ def test_a_seeds_draw_is_common_to_all_settings_and_stays_when_a_key_is_added(la
     more = {"parameters.tau": "normal(4, 0.1)", "inputs.load": [0, 1]} | gain
     assert draws(vary=gain) == draws(vary=more, controllers=["open-loop", "mine.py:P"])
     assert len({value for _, value in draws(vary=gain)}) == 3
+
+
+CHANGES = {
+    "duration": st.sampled_from([10, "2 min"]),
+    "parameters.evaporator.area": st.floats(10, 20),
+    "inputs.source_flow.points.1.1": st.floats(1, 2),
+    "inputs.source_temperature.sines.0.amplitude": st.sampled_from([2, "1 degC"]),
+    "inputs.sink_temperature": st.sampled_from([290, "10 degC", [[0, 290], [9, 291]]]),
+    "setpoints.net_power": st.just("3 kW"),
+    "limits.pump_speed.max": st.sampled_from([2000, "33 Hz"]),
+    "noise": st.sampled_from([{}, {"superheat": 1}]),
+    "identification.at.pump_speed": st.floats(1700, 1800),
+    "controllers.es-epsac.epsac.c.1": st.floats(-0.9, 0),
+}
+
+
+@settings(max_examples=20)
+@given(changes=st.fixed_dictionaries({}, optional=CHANGES))
+def test_a_case_is_the_scenario_that_set_would_give(changes):
+    plan = Plan(Study("kortrijk-noisy-source", vary={key: [value] for key, value in changes.items()}))
+    expected = load_experiment("kortrijk-noisy-source", None, changes, None).scenario
+    assert patched(plan.nominal, plan.cases[0].task.run).model_dump() == expected.model_dump()
 
 
 def test_a_controller_runs_once_however_another_is_tuned(lag):

@@ -1,6 +1,7 @@
 """Resolve many variations of one scenario, and do what they share only once."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ from orcloop.harness.controller_setup import check_entries
 from orcloop.harness.estimator_setup import Estimation, resolve_estimator
 from orcloop.harness.experiment import Experiment, prepare
 from orcloop.harness.fmi.archive import Archive
-from orcloop.harness.overrides import PROFILE_SECTIONS, key_parts
+from orcloop.harness.overrides import PROFILE_SECTIONS, key_parts, override
 from orcloop.harness.scenario import Profile, Scenario
-from orcloop.harness.scenario_file import read_scenario
+from orcloop.harness.scenario_file import _anchor_paths, read_scenario
 from orcloop.harness.sweep.job import Patch
+from orcloop.harness.validation import validate
 
 _KEPT_ESTIMATORS = 4
+_REQUIRED = {name for name, field in Scenario.model_fields.items() if field.is_required()}
 
 
 class Estimators:
@@ -42,26 +45,27 @@ class Resolver:
     """Checks changes to a scenario against the plant, and turns them into patches."""
 
     def __init__(self, source: str | Path, overrides: Mapping[str, Any]) -> None:
-        self._source, self._overrides = source, overrides
+        self._source, self._given = source, read_scenario(source, overrides)
         self._profiles: dict[tuple[str, ...], Profile] = {}
         self.fmus: dict[str, str] = {}
         self.nominal = self.resolve({})
 
     def parts(self, key: str) -> list[str]:
         """Split a dotted key."""
-        return key_parts(key, dict(self.nominal.scenario))
+        return key_parts(key, dict(self._given))
 
     def resolve(self, changes: Mapping[str, Any]) -> Experiment:
         """Return the changed scenario on its plant. Its estimator is left as it is given."""
-        kept = {key: value for key, value in self._overrides.items() if key not in changes}
-        read = read_scenario(self._source, {**kept, **changes})
-        if not changes or any("controllers" in key for key in changes):
+        read = self._changed(changes)
+        if not changes or read.controllers is not self._given.controllers:
             check_entries(read)
         if read.plant not in self.fmus:
             self.fmus[read.plant] = str(resolve_plant(read.plant).absolute())
 
         def identity(section: str, name: str) -> tuple[str, ...]:
-            return read.plant, repr(read.signals), section, name, repr(getattr(read, section)[name])
+            profile = getattr(read, section)[name]
+            is_given = profile is getattr(self._given, section).get(name)
+            return read.plant, repr(read.signals), section, name, "" if is_given else repr(profile)
 
         keys = {s: {name: identity(s, name) for name in getattr(read, s)} for s in PROFILE_SECTIONS}
         new = {
@@ -76,6 +80,27 @@ class Resolver:
         whole = {s: {name: self._profiles[key] for name, key in names.items()} for s, names in keys.items()}
         update = {**whole, "plant": read.plant, "estimator": read.estimator}
         return replace(experiment, scenario=experiment.scenario.model_copy(update=update))
+
+    def _changed(self, changes: Mapping[str, Any]) -> Scenario:
+        """Change the scenario as --set does, but read no file again, and check only the tables that change."""
+        given = self._given
+        touched = {self.parts(key)[0] for key in changes}
+        table = given.model_dump(
+            mode="json", exclude_unset=True, include=(touched | _REQUIRED) - {"controllers"}
+        )
+        if "controllers" in touched:  # from Python, settings may be any object
+            table["controllers"] = deepcopy(given.controllers)
+        for key, value in changes.items():
+            override(table, key, value)
+        _anchor_paths(table, Path.cwd())
+        read = validate(Scenario, table, str(self._source))
+        update = {section: getattr(read, section) for section in touched}
+        for section in touched.intersection(PROFILE_SECTIONS):
+            old = getattr(given, section)
+            update[section] = {
+                name: old[name] if old.get(name) == p else p for name, p in update[section].items()
+            }
+        return given.model_copy(update=update)
 
     def patch(self, scenario: Scenario, sections: set[str]) -> Patch:
         """Return what makes the nominal scenario into this one, which differs in these top-level keys."""
