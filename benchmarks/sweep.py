@@ -24,7 +24,12 @@ def measure() -> Iterator[Row | Figure]:
         # Workers inherit this. On one core, the caller's own work must share it with the runs.
         os.sched_setaffinity(0, sorted(allowed)[:cores])
         try:
-            options: dict[str, Any] = {"seeds": seeds, "overrides": overrides, "jobs": cores, "progress": False}
+            options: dict[str, Any] = {
+                "seeds": seeds,
+                "overrides": overrides,
+                "jobs": cores,
+                "progress": False,
+            }
             table = orcloop.sweep(_SCENARIO, _CONTROLLERS, vary=_VARY, **options).table
         finally:
             os.sched_setaffinity(0, allowed)
@@ -35,7 +40,12 @@ def measure() -> Iterator[Row | Figure]:
     cases = _SEEDS * len(_CONTROLLERS)
     is_same = tables[1].equals(tables[2]) and tables[1]["complete"].sum() == cases
     accuracy = check(is_same, "every case complete, and every score equal to the last digit")
-    yield Row(f"A sweep of {cases} runs on two cores", two, "the same on one", one, accuracy, times_as_fast=1.7)
+    yield Row(
+        f"A sweep of {cases} runs on two cores", two, "the same on one", one, accuracy, times_as_fast=1.7
+    )
 
     few, many = (seconds(partial(study, 1, seeds, duration=1, warm_up=0)) for seeds in (1, 1 + 2 * _SEEDS))
-    yield Figure("A sweep's case of one sample, from its check to its row", f"{1e3 * (many - few) / (2 * cases):.0f} ms")
+    yield Figure(
+        "A sweep's case of one sample, from its check to its row",
+        f"{1e3 * (many - few) / (2 * cases):.0f} ms",
+    )

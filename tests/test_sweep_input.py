@@ -180,6 +180,12 @@ def test_bad_input_is_refused_before_anything_runs(lag, capsys, arguments, messa
     assert not (lag.parent / "results").exists()
 
 
+def test_a_bad_draw_for_the_estimator_is_refused():
+    study = Study("geothermal-expander-step", vary={"estimator.process_noise.wall.T": [0.1, -1]})
+    with pytest.raises(orcloop.InputError, match=r"estimator\.process_noise\.wall\.T: cannot be negative"):
+        Plan(study)
+
+
 def test_a_controller_that_cannot_travel_is_refused(lag):
     class Locked:
         def __init__(self):

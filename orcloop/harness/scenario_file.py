@@ -30,7 +30,7 @@ def read_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     texts: dict[Path, str] = {}
     table = _read(_locate(source, Path()), texts)
     changed = [override(table, key, value) for key, value in (overrides or {}).items()]
-    _anchor_paths(table, Path.cwd())
+    anchor_paths(table, Path.cwd())
 
     def place(key: Sequence[str | int]) -> str | None:
         if any(all(str(a) == b for a, b in zip(key, path, strict=False)) for path in changed):
@@ -79,7 +79,7 @@ def _read(path: Path, texts: dict[Path, str]) -> Table:
     if not table:
         raise InputError(f"{path} is empty")
     table.setdefault("name", path.stem)
-    _anchor_paths(table, path.parent)
+    anchor_paths(table, path.parent)
     # The other keys are the scenario's own, and get their suggestions from it.
     if misspelt := get_close_matches("extends", {key.lower(): key for key in table}, n=1, cutoff=0.8):
         key = "extends" if "extends" in table else next(key for key in table if key.lower() == misspelt[0])
@@ -125,7 +125,7 @@ def _anchored(path: str, folder: Path) -> Path:
     return Path(path) if re.match("[A-Za-z]:/", path) else folder / path
 
 
-def _anchor_paths(table: Table, folder: Path) -> None:
+def anchor_paths(table: Table, folder: Path) -> None:
     """Make paths absolute: each is relative to the file that it is written in."""
 
     def anchored(value: Any, *, always: bool = False) -> Any:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,12 @@ from orcloop.harness.experiment import Experiment, prepare
 from orcloop.harness.fmi.archive import Archive
 from orcloop.harness.overrides import PROFILE_SECTIONS, key_parts, override
 from orcloop.harness.scenario import Profile, Scenario
-from orcloop.harness.scenario_file import _anchor_paths, read_scenario
+from orcloop.harness.scenario_file import anchor_paths, read_scenario
 from orcloop.harness.sweep.job import Patch
 from orcloop.harness.validation import validate
 
 _KEPT_ESTIMATORS = 4
+_SHAPE_AN_ESTIMATOR = ("estimator", "plant", "sensors", "signals")
 _REQUIRED = {name for name, field in Scenario.model_fields.items() if field.is_required()}
 
 
@@ -47,6 +47,7 @@ class Resolver:
     def __init__(self, source: str | Path, overrides: Mapping[str, Any]) -> None:
         self._source, self._given = source, read_scenario(source, overrides)
         self._profiles: dict[tuple[str, ...], Profile] = {}
+        self._estimators = Estimators()
         self.fmus: dict[str, str] = {}
         self.nominal = self.resolve({})
 
@@ -55,7 +56,7 @@ class Resolver:
         return key_parts(key, dict(self._given))
 
     def resolve(self, changes: Mapping[str, Any]) -> Experiment:
-        """Return the changed scenario on its plant. Its estimator is left as it is given."""
+        """Return the changed scenario on its plant. Its estimator's settings stay as they are given."""
         read = self._changed(changes)
         if not changes or read.controllers is not self._given.controllers:
             check_entries(read)
@@ -79,7 +80,10 @@ class Resolver:
             self._profiles |= {keys[section][n]: getattr(experiment.scenario, section)[n] for n in profiles}
         whole = {s: {name: self._profiles[key] for name, key in names.items()} for s, names in keys.items()}
         update = {**whole, "plant": read.plant, "estimator": read.estimator}
-        return replace(experiment, scenario=experiment.scenario.model_copy(update=update))
+        scenario = experiment.scenario.model_copy(update=update)
+        if any(self.parts(key)[0] in _SHAPE_AN_ESTIMATOR for key in changes):
+            return self._estimators.experiment(scenario, experiment.archive)
+        return Experiment(scenario, experiment.archive)
 
     def _changed(self, changes: Mapping[str, Any]) -> Scenario:
         """Change the scenario as --set does, but read no file again, and check only the tables that change."""
@@ -92,7 +96,7 @@ class Resolver:
             table["controllers"] = deepcopy(given.controllers)
         for key, value in changes.items():
             override(table, key, value)
-        _anchor_paths(table, Path.cwd())
+        anchor_paths(table, Path.cwd())
         read = validate(Scenario, table, str(self._source))
         update = {section: getattr(read, section) for section in touched}
         for section in touched.intersection(PROFILE_SECTIONS):

@@ -89,8 +89,8 @@ class Sources:
                     continue
                 archive = read_archive(Path(plan.resolver.fmus[scenario.plant]))
                 experiment = estimators.experiment(scenario, map_signals(archive, scenario.signals))
-                if experiment.estimation and not tried:
-                    _ = experiment.estimation.compiled_law
+                if experiment.estimation:
+                    _ = experiment.estimation.law
                 set_up(choice, experiment)
                 tried.add(kind)
 
