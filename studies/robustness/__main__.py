@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import orcloop
-from studies.exhaust_validation import FIGURES
 
+FIGURES = Path(__file__).resolve().parents[2] / "docs/figures"
 VARIANTS = ("nominal", "fouled", "worn", "both")
 # Each study's plant, and the scores of what its controllers are there to do: label, name and factor.
 STUDIES = {

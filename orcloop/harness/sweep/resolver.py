@@ -86,7 +86,7 @@ class Resolver:
         return Experiment(scenario, experiment.archive)
 
     def _changed(self, changes: Mapping[str, Any]) -> Scenario:
-        """Change the scenario as --set does, but read no file again, and check only the tables that change."""
+        """Change the scenario as --set does, but read no file again, and check only what changes."""
         given = self._given
         touched = {self.parts(key)[0] for key in changes}
         table = given.model_dump(
