@@ -1,11 +1,13 @@
 """The sampled loop: read the plant, ask the controller, apply its commands, advance."""
 
 import math
+import struct
 import traceback
 import zlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import add
 from time import perf_counter
 from typing import Protocol
 
@@ -22,6 +24,7 @@ from orcloop.harness.fmu_controller import FmuController
 from orcloop.harness.interrupts import Interrupt, watching
 from orcloop.harness.profiles import Array
 from orcloop.harness.progress import progress_bar
+from orcloop.harness.schedule import Schedule
 
 
 class Controller(Protocol):
@@ -88,78 +91,86 @@ def _start(experiment: Experiment) -> Instance:
 
 
 class _Loop:
+    """Whatever can be looked up is looked up before the first sample."""
+
     def __init__(self, experiment: Experiment, controller: Controller | None) -> None:
         self.experiment, self.controller = experiment, controller
         scenario, times = experiment.scenario, experiment.times
         self.trace = Trace()
-        self.whole = {name for name, variable in experiment.inputs.items() if variable.is_whole}
         self.position = {name: k for k, name in enumerate(experiment.inputs)}
+        self.actuators = {
+            name: (k, bounds.minimum, bounds.maximum, bounds.rate * scenario.sample_time, variable.is_whole)
+            for k, (name, variable) in enumerate(experiment.inputs.items())
+            for bounds in [experiment.bounds[name]]
+        }
         self.commanded: dict[int, float] = {}
 
         self.names = [*experiment.outputs, *experiment.inputs]
-        self.log = np.empty((times.size, len(self.names)))
-        self.rows = 0
+        self.sensed = None if scenario.sensors is None else self.places(experiment.sensors)
         self.setpoints = {
             f"{name}_setpoint": experiment.course("setpoints", name, times) for name in scenario.setpoints
         }
+        self.log = np.empty((times.size, len(self.names)))
+        self.rows = 0
         self.reported: dict[str, Array] = {}
         # An experiment without a controller only records the plant.
         estimation = experiment.estimation if controller is not None else None
         self.estimator = Estimator(estimation, times.size) if estimation else None
-        self.noise = {
-            name: _noise(scenario.seed, name, size, times.size) for name, size in scenario.noise.items()
-        }
+        self.noise = [
+            (self.names.index(name), _noise(scenario.seed, name, size))
+            for name, size in scenario.noise.items()
+        ]
+
+    def places(self, names: Iterable[str]) -> dict[str, int]:
+        return {name: self.names.index(name) for name in names}
 
     def run(self, instance: Instance, interrupt: Interrupt, progress: str | None) -> None:
-        experiment, scenario = self.experiment, self.experiment.scenario
-        read = instance.reader(list(experiment.outputs.values()))
+        experiment, controller, commanded = self.experiment, self.controller, self.commanded
+        read, advance = instance.reader(list(experiment.outputs.values())), instance.advance
         write = instance.writer(list(experiment.inputs.values()))
-        times = experiment.times
-        updates = np.sort(np.concatenate([times, experiment.update_times()]))
-        is_sample = np.isin(updates, times).tolist()
-        planned = experiment.planned_inputs(updates)
         # Inputs that nothing drives keep what the FMU holds, even where its description says otherwise.
-        idle = {self.position[n]: v for n, v in experiment.inputs.items() if n not in scenario.inputs}
-        planned[:, list(idle)] = instance.reader(list(idle.values()))()
-        upsets = {self.position[name]: experiment.course("upsets", name, updates) for name in scenario.upsets}
+        idle = {
+            self.position[n]: v for n, v in experiment.inputs.items() if n not in experiment.scenario.inputs
+        }
+        schedule = Schedule(experiment, dict(zip(idle, instance.reader(list(idle.values()))(), strict=True)))
+        row = struct.Struct(f"{len(self.names)}d")  # twice as fast as NumPy's assignment
+        log, applied = self.log.data, None
 
-        def apply(inputs: list[float], update: int) -> list[float]:
-            for k, value in self.commanded.items():
+        def apply(inputs: list[float], upsets: list[float] | None) -> list[float]:
+            for k, value in commanded.items():
                 inputs[k] = value
-            applied = inputs.copy() if upsets else inputs
-            for k, upset in upsets.items():
-                applied[k] += upset[update]
-            write(applied)
-            return applied
+            wanted = list(map(add, inputs, upsets)) if upsets else inputs.copy()
+            if wanted != applied:
+                write(wanted)
+            return wanted
 
-        instance.warm_up(scenario.sample_time)
-        for update in progress_bar(range(updates.size), progress, shown=bool(progress)):
+        instance.warm_up(experiment.scenario.sample_time)
+        for time, is_sample, inputs, upsets in progress_bar(schedule, progress, shown=bool(progress)):
             if interrupt.pressed:
                 raise KeyboardInterrupt
-            time = float(updates[update])
-            if update:
-                instance.advance(time)
-            inputs = planned[update].tolist()
-            applied = apply(inputs, update)
-            if not is_sample[update]:
+            if time:
+                advance(time)
+            applied = apply(inputs, upsets)
+            if not is_sample:
                 continue
             outputs = read()
             if not math.isfinite(sum(outputs)):
                 for name, value in zip(self.names, outputs, strict=False):
                     if not math.isfinite(value):
                         raise RunError(f"the plant's output {name} is not a number at {time:g} s")
-            if self.controller is not None:
-                self.obey(time, self.ask(self.controller, time, outputs + inputs), inputs)
-                applied = apply(inputs, update)
-            self.log[self.rows] = outputs + applied
+            if controller is not None:
+                self.obey(time, self.ask(controller, time, outputs + inputs), inputs)
+                applied = apply(inputs, upsets)
+            row.pack_into(log, self.rows * row.size, *outputs, *applied)
             self.rows += 1
 
     def ask(self, controller: Controller, time: float, values: list[float]) -> Mapping[str, float]:
-        signals = dict(zip(self.names, values, strict=True))
-        for name, noise in self.noise.items():
-            signals[name] += noise.item(self.rows)
-        if self.experiment.scenario.sensors is not None:
-            signals = {name: signals[name] for name in (*self.experiment.sensors, *self.trace.actuators)}
+        for k, noise in self.noise:
+            values[k] += next(noise)
+        if self.sensed is None:
+            signals = dict(zip(self.names, values))  # noqa: B905 (the keyword makes zip slower)
+        else:
+            signals = {name: values[k] for name, k in self.sensed.items()}
         for name, setpoint in self.setpoints.items():
             signals[name] = setpoint.item(self.rows)
         if self.estimator:
@@ -171,7 +182,7 @@ class _Loop:
             words = error if isinstance(controller, FmuController) else describe(error, signals)
             raise RunError(f"the controller failed at {time:g} s: {words}") from error
         self.trace.controller_seconds += perf_counter() - started
-        if not isinstance(commands, Mapping):
+        if type(commands) is not dict and not isinstance(commands, Mapping):
             raise RunError(
                 f"the controller returned {commands!r} at {time:g} s, not a mapping of names to values"
             )
@@ -185,19 +196,20 @@ class _Loop:
                 value = math.nan
             if not math.isfinite(value):
                 raise RunError(f"the controller returned {name} = {command} at {time:g} s")
-            if name not in self.position:
+            if name not in self.actuators:
                 self.report(time, name)[self.rows] = value
                 continue
-            k, bounds = self.position[name], self.experiment.bounds[name]
-            move = bounds.rate * self.experiment.scenario.sample_time
-            allowed = min(
-                max(min(max(value, last[k] - move), last[k] + move), bounds.minimum), bounds.maximum
-            )
+            k, low, high, move, is_whole = self.actuators[name]
             if k not in self.commanded:
                 self.trace.actuators.append(name)
-            if abs(allowed - value) > 1e-9 * abs(value):
-                self.trace.clipped[name] += 1
-            self.commanded[k] = round(allowed) if name in self.whole else allowed
+                if self.sensed is not None:
+                    self.sensed |= self.places([name])
+            allowed = value
+            if not (low <= value <= high and last[k] - move <= value <= last[k] + move):
+                allowed = min(max(min(max(value, last[k] - move), last[k] + move), low), high)
+                if abs(allowed - value) > 1e-9 * abs(value):
+                    self.trace.clipped[name] += 1
+            self.commanded[k] = round(allowed) if is_whole else allowed
 
     def report(self, time: float, name: str) -> Array:
         """Return the column for a set-point or an estimate of the controller's own."""
@@ -216,7 +228,7 @@ class _Loop:
     def finish(self) -> Trace:
         if isinstance(self.controller, LawController):
             self.trace.diagnostics = self.controller.diagnostics()
-        columns = {"time": self.experiment.times, **dict(zip(self.names, self.log.T, strict=True))}
+        columns = {"time": self.experiment.times.copy(), **dict(zip(self.names, self.log.T, strict=True))}
         if self.estimator:
             self.reported |= self.estimator.columns()
             self.trace.estimator_seconds = self.estimator.seconds
@@ -226,9 +238,11 @@ class _Loop:
         return self.trace
 
 
-def _noise(seed: int, name: str, deviation: float, count: int) -> Array:
+def _noise(seed: int, name: str, deviation: float) -> Iterator[float]:
     """Each sensor has its own stream: every controller meets the same noise, whatever else is noisy."""
-    return np.random.default_rng([seed, zlib.crc32(name.encode())]).normal(0, deviation, count)
+    generator = np.random.default_rng([seed, zlib.crc32(name.encode())])
+    while True:
+        yield from generator.normal(0, deviation, 1024).tolist()
 
 
 def describe(error: BaseException, signals: Mapping[str, float] | None = None) -> str:

@@ -86,16 +86,17 @@ class Binary(ABC):
 
     def function(self, name: str, *argument_types: Any) -> Any:
         """Return a C function that takes the instance, and then these arguments."""
-        function = self._symbol(name)
+        function = self.symbol(name)
         function.argtypes = (c_void_p, *argument_types)
         return function
 
     def call(self, name: str, *arguments: Any) -> None:
         """Call a function with ctypes values, where speed does not matter."""
-        if self._symbol(name)(self.component, *arguments) > WARNING:
+        if self.symbol(name)(self.component, *arguments) > WARNING:
             raise CallError
 
-    def _symbol(self, name: str) -> Any:
+    def symbol(self, name: str) -> Any:
+        """Return a C function without declared types."""
         try:
             return self._library[self.prefix + name]
         except AttributeError:
@@ -145,7 +146,7 @@ class _Fmi2(Binary):
         self._texts = [text.encode() for text in (self.interface.identifier, self.interface.token)]
         self._texts.append(resources.as_uri().encode())
         name, token, uri = self._texts
-        instantiate = self._symbol("Instantiate")
+        instantiate = self.symbol("Instantiate")
         instantiate.restype = c_void_p
         kind = int(self.interface.kind == CO_SIMULATION)
         component: int | None = instantiate(name, kind, token, uri, byref(callbacks), 0, 0)
@@ -193,7 +194,7 @@ class _Fmi3(Binary):
             name, rest = "InstantiateCoSimulation", [no, no, None, c_size_t(0), *log, None]
         else:
             name, rest = "InstantiateModelExchange", [*log]
-        instantiate = self._symbol(name)
+        instantiate = self.symbol(name)
         instantiate.restype = c_void_p
         component: int | None = instantiate(*self._texts, no, no, *rest)
         return component

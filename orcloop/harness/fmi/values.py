@@ -1,7 +1,7 @@
 """Read and write an FMU's variables as lists of floats. All look-ups are done once, beforehand."""
 
 from collections.abc import Callable, Sequence
-from ctypes import c_size_t, c_uint, c_void_p
+from ctypes import c_size_t, c_uint
 
 from orcloop.harness.fmi.binary import WARNING, Binary
 from orcloop.harness.fmi.description import WHOLE_RANGES, Variable
@@ -28,10 +28,16 @@ class _Transfer:
             and all((variable.factor, variable.offset) == (1, 0) for variable in variables)
         )
         counted = binary.interface.version == 3
-        types = (c_void_p, c_size_t, c_void_p, *[c_size_t] * counted)
-        self.get, self.set = (binary.function(verb + word, *types) for verb in ("Get", "Set"))
+        # Arguments that are ctypes values already need no declared types, whose checks double a call's time.
+        self.get, self.set = (binary.symbol(verb + word) for verb in ("Get", "Set"))
         references = (c_uint * len(sizes))(*sizes)
-        self.arguments = (binary.component, references, len(sizes), self.buffer, *[count] * counted)
+        self.arguments = (
+            binary.component,
+            references,
+            c_size_t(len(sizes)),
+            self.buffer,
+            *[c_size_t(count)] * counted,
+        )
 
 
 def _transfers(binary: Binary, variables: Sequence[Variable]) -> dict[str, _Transfer]:

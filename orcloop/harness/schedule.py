@@ -1,0 +1,46 @@
+"""When a run gives the plant new inputs, and what the scenario plans for then."""
+
+from collections.abc import Iterator, Mapping
+from itertools import repeat
+
+import numpy as np
+
+from orcloop.harness.experiment import Experiment
+
+# A long run is planned in parts, so that it holds little more than its log. Each part reads the
+# profiles anew, so they are few.
+_MOST_PARTS, _SHORTEST_PART = 32, 4096
+
+Update = tuple[float, bool, list[float], list[float] | None]
+"""The time, whether it is a sample, the planned inputs, and any upsets to add to them."""
+
+
+class Schedule:
+    """The samples, and the times between them at which a profile changes."""
+
+    def __init__(self, experiment: Experiment, idle: Mapping[int, float]) -> None:
+        """`idle` has the values of the inputs that the scenario does not name, by their position."""
+        self._experiment, self._idle = experiment, idle
+        self._between = experiment.update_times()
+
+    def __len__(self) -> int:
+        return self._experiment.times.size + self._between.size
+
+    def __iter__(self) -> Iterator[Update]:
+        experiment = self._experiment
+        parts = np.array_split(
+            experiment.times, min(_MOST_PARTS, 1 + experiment.times.size // _SHORTEST_PART)
+        )
+        starts = np.searchsorted(self._between, [part[0] for part in parts[1:]])
+        for samples, between in zip(parts, np.split(self._between, starts), strict=True):
+            times = np.sort(np.concatenate([samples, between]))
+            planned = experiment.planned_inputs(times)
+            planned[:, list(self._idle)] = list(self._idle.values())
+            upsets: Iterator[list[float] | None] = repeat(None)
+            if experiment.scenario.upsets:
+                added = np.zeros_like(planned)
+                for name in experiment.scenario.upsets:
+                    added[:, list(experiment.inputs).index(name)] = experiment.course("upsets", name, times)
+                upsets = map(np.ndarray.tolist, added)
+            is_sample = np.isin(times, samples).tolist()
+            yield from zip(times.tolist(), is_sample, map(np.ndarray.tolist, planned), upsets, strict=False)
