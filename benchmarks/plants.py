@@ -1,5 +1,6 @@
 """The plants' FMUs against the same Modelica, exported by OpenModelica with CVODE."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -62,6 +63,8 @@ def _row(plant: str, kind: str, inputs: Inputs) -> Row:
 
 def _loosest(tolerances: Sequence[float], run: Callable[[float], Array], tight: Array) -> tuple[float, float]:
     for tolerance in tolerances:
-        if (error := float(np.abs(run(tolerance) - tight).max())) < _ACCURACY:
+        error = float(np.abs(run(tolerance) - tight).max())
+        print(f"  at a tolerance of {tolerance:.0e}, superheat is {error:.3f} K off", file=sys.stderr)
+        if error < _ACCURACY:
             return tolerance, error
     raise InaccurateError(f"superheat is {error:.2f} K off a tight run at a tolerance of {tolerance:.0e}")

@@ -1,15 +1,19 @@
 """Drive a plant's FMU through plain FMPy, so that no code of orcloop's harness is in the figure."""
 
+import math
 import multiprocessing
 import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import fmpy
 import numpy as np
+from fmpy.fmi1 import FMICallException
 from numpy.typing import NDArray
 
 import orcloop
@@ -56,10 +60,13 @@ def hard_inputs(ranges: dict[str, tuple[float, float]], duration: int) -> Inputs
 
 
 def drive(fmu: Path, inputs: Inputs, tolerance: float | None = None) -> tuple[float, Array]:
-    """Return the wall-clock time of a one-second sample, and the superheat after each."""
-    # In a process of its own: OpenModelica's FMUs print, and may crash when they are freed.
+    """Return the wall-clock time of a one-second sample, and the superheat after each; NaN if it fails."""
+    # In a process of its own: OpenModelica's FMUs print, and crash where a tolerance is too loose.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_drive, fmu, inputs, tolerance).result()
+        try:
+            return pool.submit(_drive, fmu, inputs, tolerance).result()
+        except BrokenProcessPool:
+            return math.nan, np.full_like(next(iter(inputs.values())), np.nan)
 
 
 def started(fmu: Path, folder: str, tolerance: float | None = None) -> tuple[Any, dict[str, int]]:
@@ -80,11 +87,9 @@ def _drive(fmu: Path, inputs: Inputs, tolerance: float | None) -> tuple[float, A
         rows = np.column_stack(list(inputs.values())).tolist()
         superheat = np.full(len(rows), np.nan)
         begun = perf_counter()
-        try:
+        with suppress(FMICallException):
             for time, row in enumerate(rows):
                 instance.setReal(written, row)
                 instance.doStep(float(time), 1.0)
                 superheat[time] = instance.getReal(read)[0]
-        except fmpy.fmi1.FMICallException:
-            pass  # the rest stays NaN, which misses any accuracy
         return (perf_counter() - begun) / len(rows), superheat

@@ -16,8 +16,9 @@ def read_cycle_diagram(instance: Instance) -> CycleDiagram | None:
     matches = [
         match for name in variables if (match := _POINT.fullmatch(name)) and f"{name[:-1]}T" in variables
     ]
+    matches.sort(key=lambda match: [int(k) for k in match[2].split(",")])
+    values = instance.reader([variables[match[0][:-1] + axis] for match in matches for axis in "sT"])()
     diagram: CycleDiagram = {}
-    for match in sorted(matches, key=lambda match: [int(k) for k in match[2].split(",")]):
-        entropy, temperature = instance.reader([variables[match[0]], variables[f"{match[0][:-1]}T"]])()
+    for match, entropy, temperature in zip(matches, values[::2], values[1::2], strict=True):
         diagram.setdefault(match[1], []).append((entropy, temperature))
     return diagram or None

@@ -49,7 +49,13 @@ class Trace:
     interrupted: bool = False
 
 
-def run_loop(experiment: Experiment, controller: Controller | None, progress: str | None = None) -> Trace:
+def run_loop(
+    experiment: Experiment,
+    controller: Controller | None,
+    progress: str | None = None,
+    *,
+    diagram: bool = True,
+) -> Trace:
     """Run an experiment. A failure on the way ends the trace and is recorded in it."""
     loop, instance = _Loop(experiment, controller), None
     trace = loop.trace
@@ -57,7 +63,7 @@ def run_loop(experiment: Experiment, controller: Controller | None, progress: st
         try:
             instance = _start(experiment)
             loop.run(instance, interrupt, progress)
-            trace.diagram = read_cycle_diagram(instance)
+            trace.diagram = read_cycle_diagram(instance) if diagram else None
         except RunError as error:
             trace.failure, trace.interrupted = str(error), interrupt.pressed
         except KeyboardInterrupt:

@@ -7,23 +7,24 @@ function surface "A polynomial in two variables and its partial derivatives"
   output Real dz_dx;
   output Real dz_dy;
 protected
-  Real row;
-  Real drow_dy;
+  Real column;
+  Real dcolumn_dx;
 algorithm
   z := 0;
   dz_dx := 0;
   dz_dy := 0;
-  row := 0;
-  drow_dy := 0;
-  for i in 1:size(c, 1) loop
-    row := 0;
-    drow_dy := 0;
-    for j in 1:size(c, 2) loop
-      drow_dy := drow_dy*y + row;
-      row := row*y + c[i, j];
+  column := 0;
+  dcolumn_dx := 0;
+  // x goes first: cells that share a pressure then share all but the last sum.
+  for j in 1:size(c, 2) loop
+    column := 0;
+    dcolumn_dx := 0;
+    for i in 1:size(c, 1) loop
+      dcolumn_dx := dcolumn_dx*x + column;
+      column := column*x + c[i, j];
     end for;
-    dz_dx := dz_dx*x + z;
-    dz_dy := dz_dy*x + drow_dy;
-    z := z*x + row;
+    dz_dy := dz_dy*y + z;
+    dz_dx := dz_dx*y + dcolumn_dx;
+    z := z*y + column;
   end for;
 end surface;

@@ -23,6 +23,7 @@ from orcloop.harness.progress import busy
 BACKENDS = ("auto", "openmodelica", "embedded")
 
 _HERE = Path(__file__).parent
+_NOT_FOR_PLANTS = {"law", "fmi3", "platforms"}
 _OMC_CODE = [_HERE / "openmodelica.py", _HERE / "omc_session.py", _HERE / "staging.py"]
 
 
@@ -63,7 +64,7 @@ def build_fmu(
 def cached_fmu(name: str, sources: list[Path]) -> Path:
     """Return the embedded back end's FMU of a model, from Modelica files and package folders."""
     code = [file for file in sorted(_HERE.rglob("*")) if file.suffix in (".py", ".c", ".h", ".j2")]
-    code = [file for file in code if file.parent.name != "law" and file.stem not in ("fmi3", "platforms")]
+    code = [file for file in code if not _NOT_FOR_PLANTS & {file.stem, *file.relative_to(_HERE).parts}]
 
     def make(fmu: Path) -> None:
         from orcloop.harness.build import embedded  # slow to import, and not needed for a cached FMU

@@ -8,7 +8,7 @@ import stat
 import zipfile
 import zlib
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path, PureWindowsPath
 
 import fmpy
@@ -47,7 +47,19 @@ class Archive:
 
     def having(self, causality: str) -> dict[str, Variable]:
         """Return the variables of one causality by name."""
-        return {name: v for name, v in self.variables.items() if v.causality == causality}
+        return dict(self._by_causality.get(causality, {}))
+
+    @cached_property
+    def _by_causality(self) -> dict[str, dict[str, Variable]]:
+        groups: dict[str, dict[str, Variable]] = {}
+        for name, variable in self.variables.items():
+            groups.setdefault(variable.causality, {})[name] = variable
+        return groups
+
+    @cached_property
+    def settable(self) -> dict[str, Variable]:
+        """The variables that take a value before initialisation."""
+        return {name: variable for name, variable in self.variables.items() if variable.settable}
 
     def interface(self, kind: str | None) -> Interface:
         """Return the named interface; without a name, Co-Simulation if the FMU offers it."""
@@ -61,10 +73,12 @@ class Archive:
 
     def unpack(self, folder: Path) -> None:
         """Extract what running the FMU needs. Links become plain files, so none leads outside."""
+        # Others' binaries may read their own description.
+        unneeded = ("sources", "documentation", *["modelDescription.xml"] * self.is_embedded)
         try:
             with zipfile.ZipFile(self.path) as file:
                 for member, parts in _members(file, self.path):
-                    if parts[0] in ("sources", "documentation"):
+                    if parts[0] in unneeded:
                         continue
                     target = folder.joinpath(*parts)
                     target.parent.mkdir(parents=True, exist_ok=True)

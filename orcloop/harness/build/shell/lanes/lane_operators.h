@@ -118,6 +118,20 @@ OPERATION Lanes logarithm(Lanes x) {
 
 #endif
 
+#if WIDTH >= 4
+/* These instructions are the same choices as below, which gcc would spend four on. */
+OPERATION Lanes least(Lanes x, Lanes y) {
+    __asm__("vminpd %1, %2, %0" : "=v"(x) : "v"(x), "v"(y));
+    return x;
+}
+
+OPERATION Lanes greatest(Lanes x, Lanes y) {
+    __asm__("vmaxpd %1, %2, %0" : "=v"(x) : "v"(x), "v"(y));
+    return x;
+}
+#else
 #define least(x, y) CHOOSE((x) > (y), y, x)
 #define greatest(x, y) CHOOSE((x) < (y), y, x)
+#endif
+
 #define signum(x) CHOOSE((x) < 0, ALL(-1), CHOOSE((x) > 0, ALL(1), x))
