@@ -1,6 +1,8 @@
 """The back end that needs only pip and a C compiler: rumoca, then CasADi, then the C shell."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from orcloop.harness.build.c_sources import c_sources
@@ -12,6 +14,19 @@ from orcloop.harness.build.packing import NO_GUID, compiled_files, pack, stamp
 from orcloop.harness.build.rumoca_reader import read_model
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """A build keeps millions of small objects, and searching them for cycles takes a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collector()
 def build(model_name: str, sources: Sequence[Path], fmu: Path) -> None:
     """Translate a model and write it as an FMI 2.0 FMU, with its C sources."""
     find_compiler()  # fail before the work, not after it
