@@ -50,8 +50,9 @@ class Plant:
         self._instance = start_instance(
             archive, parameters or {}, inputs or {}, tolerance, interface=interface
         )
+        self._output_names = tuple(self._outputs)
         self._readers: dict[tuple[str, ...], Reader] = {}
-        self._writers: dict[tuple[str, ...], Writer] = {}
+        self._writers: dict[tuple[str, ...], tuple[list[Variable], Writer]] = {}
         self._dropped: list[int] = []
         self._closed = False
 
@@ -68,16 +69,15 @@ class Plant:
     @property
     def outputs(self) -> tuple[str, ...]:
         """Names of the outputs."""
-        return tuple(self._outputs)
+        return self._output_names
 
     def read(self, *names: str) -> dict[str, float]:
         """Return the outputs, or any named variables of the FMU."""
-        instance, names = self._open(), names or self.outputs
-        if names not in self._readers:
-            self._readers[names] = instance.reader(
-                [find(self._archive.variables, n, "variable") for n in names]
-            )
-        return dict(zip(names, self._readers[names](), strict=True))
+        instance, names = self._open(), names or self._output_names
+        if (reader := self._readers.get(names)) is None:
+            variables = [find(self._archive.variables, name, "variable") for name in names]
+            reader = self._readers[names] = instance.reader(variables)
+        return dict(zip(names, reader(), strict=True))
 
     def step(self, duration: float, inputs: Mapping[str, float] | None = None) -> dict[str, float]:
         """Set inputs, hold them for a duration, and return the outputs at its end.
@@ -88,12 +88,14 @@ class Plant:
         if not 0 <= duration < math.inf:
             raise InputError(f"a step cannot last {duration} s")
         if inputs:
-            given = {find(self._inputs, name, "input"): value for name, value in inputs.items()}
-            for variable, value in given.items():
-                check_range(variable, value)
             if (names := tuple(inputs)) not in self._writers:
-                self._writers[names] = instance.writer(list(given))
-            self._writers[names](list(given.values()))
+                variables = [find(self._inputs, name, "input") for name in names]
+                self._writers[names] = variables, instance.writer(variables)
+            variables, write = self._writers[names]
+            values = [inputs[name] for name in names]
+            for variable, value in zip(variables, values, strict=True):
+                check_range(variable, value)
+            write(values)
         if duration:
             instance.advance(instance.time + duration)
         return self.read()

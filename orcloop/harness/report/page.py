@@ -68,6 +68,3 @@ def svg(figure: Figure) -> str:
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     text = buffer.getvalue()
     return text[text.index("<svg") :]
-
-
-_STYLE, _svg = STYLE, svg
