@@ -184,11 +184,14 @@ def find(variables: Mapping[str, Variable], name: str, kind: str) -> Variable:
 
 def find_parameter(archive: Archive, name: str) -> Variable:
     """Return a variable that can be set before initialisation."""
-    if name in archive.having("structuralParameter"):
+    variable = archive.variables.get(name)
+    if variable is None:
+        return find({n: v for n, v in archive.variables.items() if v.settable}, name, "parameter")
+    if variable.causality == "structuralParameter":
         raise InputError(f"'{name}' is a structural parameter, so it is set when the FMU is exported")
-    if name in archive.variables and not archive.variables[name].settable:
+    if not variable.settable:
         raise InputError(f"'{name}' is calculated or constant in the plant, so it cannot be set")
-    return find({n: v for n, v in archive.variables.items() if v.settable}, name, "parameter")
+    return variable
 
 
 def check_range(variable: Variable, value: float) -> None:
