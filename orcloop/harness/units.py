@@ -31,12 +31,13 @@ _ENGINEERING = {
     "rev/min": Conversion("rpm"),
     "1": Conversion(""),
 }
-# Loading pint takes longer than many runs, so the units that reports show convert back without it.
+# Loading pint takes longer than many runs, so the commonest units convert without it.
 _EVERYDAY = {
     ("°C", "K"): Conversion("K", offset=273.15),
     ("degC", "K"): Conversion("K", offset=273.15),
     ("bar", "Pa"): Conversion("Pa", 1e5),
     ("kW", "W"): Conversion("W", 1e3),
+    ("kJ/kg", "J/kg"): Conversion("J/kg", 1e3),
     ("rpm", "rev/min"): Conversion("rev/min"),
 }
 # What people mean by a word, in any letter case, where it makes no sense to pint: there C is a coulomb.
