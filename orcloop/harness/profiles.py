@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from orcloop.controllers.filters import first_order
 from orcloop.harness.scenario import Profile, Random
 
 Array = NDArray[np.float64]
@@ -31,14 +32,12 @@ def evaluate(profile: Profile, times: Array) -> Array:
 
 def draw(random: Random, times: Array, generator: np.random.Generator) -> Array:
     """Return a profile's random part. It starts at 0, and does not depend on which times are asked for."""
-    from scipy.signal import lfilter  # takes a second to import
-
     # exp(spread z) has this skewness if z is standard normal.
     spread = np.sqrt(np.log1p((2 * np.sinh(np.arcsinh(random.skewness / 2) / 3)) ** 2))
     position = times * DRAWS_PER_CORRELATION_TIME / random.correlation_time
     pole = np.exp(-1 / DRAWS_PER_CORRELATION_TIME)
     shocks = np.sqrt(1 - pole**2) * generator.standard_normal(int(position.max(initial=0)) + 1)
-    values = lfilter([1], [1, -pole], np.r_[spread / 2, shocks])
+    values = first_order(pole, np.r_[spread / 2, shocks])
     if spread > 0:
         values = np.expm1(spread * (values - spread / 2)) / np.sqrt(np.expm1(spread**2))
     size = np.copysign(random.deviation, random.skewness)
