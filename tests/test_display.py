@@ -11,9 +11,12 @@ import lxml.html
 import matplotlib as mpl
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import orcloop
 from orcloop import InputError
+from orcloop._display import html_table
 
 STORED = Path(__file__).with_name("formats") / "1" / "result"
 ODD_NAME = "<b>$a^^b$ & c"
@@ -49,6 +52,12 @@ def test_a_failure_shows_and_names_stay_text(result):
     assert f"{ODD_NAME} is incomplete: x < y" in lxml.html.fromstring(both._repr_html_()).text_content()
 
 
+@given(st.lists(st.text("<>&/\"'$;#atd °"), min_size=1, max_size=4))
+def test_any_text_comes_back_from_a_table(texts):
+    page = lxml.html.fromstring(html_table(texts[0], texts, [texts]))
+    assert [cell.text_content() for cell in page.iter("strong", "th", "td")] == [texts[0], *texts, *texts]
+
+
 def test_a_linear_model_shows_its_gain():
     lag = {"numerator": [0, 1.5], "denominator": [1, -0.75]}
     model = orcloop.LinearModel(sample_time=2, paths={"y": {"u": lag}}, validation_fit={"y": 0.9})
@@ -72,6 +81,13 @@ def test_a_plot_draws_the_named_signals_in_engineering_units(result):
     expected = np.column_stack([table["time"], table["evaporating_temperature"] - 273.15])
     assert figure.axes[0].lines[0].get_xydata() == pytest.approx(expected)
     assert "superheat (K)" in titles(result.plot())
+
+
+def test_the_solvers_error_in_a_constant_is_not_magnified(result):
+    table = result.timeseries.assign(charge=100 + 1e-7 * result.timeseries["time"])
+    low, high = dataclasses.replace(result, timeseries=table).plot("charge").axes[0].get_ylim()
+    assert 99.99 < low < 99.996
+    assert 100.004 < high < 100.01
 
 
 def test_a_signal_that_only_a_later_controller_has_is_drawn(result):

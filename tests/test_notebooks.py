@@ -21,6 +21,8 @@ CLAIMS = {
     "1-first-closed-loop": """
         error = result.timeseries.set_index("time")["superheat"] - 14
         assert 0.7 < error[200:500].mean() < 1.3 and abs(error[600:].mean()) < 0.2
+        steady = orcloop.run("kortrijk-heat-ramp", "pi-superheat", overrides={"inputs.source_flow": 1.5})
+        assert steady.timeseries["superheat"][700:].std() < error[700:].std() / 3
         assert 1.025 < lower.kpis["net_energy"] / result.kpis["net_energy"] < 1.035
         assert lower.kpis["least_superheat"] < 10 < result.kpis["least_superheat"]
     """,

@@ -23,6 +23,7 @@ SETTINGS: Any = dict.fromkeys(
     ("text.parse_math", "text.usetex", "figure.autolayout", "figure.constrained_layout.use"), False
 )
 _ALWAYS_SHOWN = ("superheat", "evaporating_temperature", "net_power")
+_LEAST_SPAN = 1e-4  # of a signal's size
 _LIMIT_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.4}
 
 
@@ -85,6 +86,7 @@ def time_figure(results: Mapping[str, Run], names: list[str], columns: int = 1) 
                     keys = {n: Line2D([], [], color=_colour(k)) for k, n in enumerate(results)} | keys
                 if key:
                     keys[key] = panel.plot([], [], style, color="0.25", linewidth=0.8)[0]
+        _hide_rounding(panel)
         limit = first.info["scenario"]["limits"].get(name, {})
         for side in limit.keys() & {"min", "max"}:
             panel.axhline(shown(limit[side]), **_LIMIT_STYLE)
@@ -154,7 +156,7 @@ def grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     rows = -(-count // columns)
     height = 1.0 + rows * (2.3 if columns == 1 else 1.9)
     figure = Sheet(figsize=(11, height))
-    margins = {"left": 0.055, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.5 / height}
+    margins = {"left": 0.065, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.5 / height}
     cells = figure.add_gridspec(rows, columns, wspace=0.25, hspace=0.3 if columns == 1 else 0.45, **margins)
     panels = [figure.add_subplot(cells[k]) for k in range(count)]
     for panel in panels:
@@ -166,6 +168,13 @@ def grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     for panel in panels[-columns:]:
         panel.set_xlabel("time (s)")
     return figure, panels
+
+
+def _hide_rounding(panel: Axes) -> None:
+    """Draw a signal that is constant but for the solver's error as flat, with labels that fit."""
+    low, high = panel.dataLim.intervaly
+    if 0 < high - low < (least := _LEAST_SPAN * abs(high)):
+        panel.update_datalim([(0, (low + high - least) / 2), (0, (low + high + least) / 2)], updatex=False)
 
 
 def _colour(index: int) -> str:
