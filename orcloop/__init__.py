@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from orcloop.harness.estimate import estimate
     from orcloop.harness.export.command import export
     from orcloop.harness.fmi.plant import Plant
+    from orcloop.harness.reproduce.command import reproduce
+    from orcloop.harness.reproduce.reproduction import Reproduction
     from orcloop.harness.result import Comparison, Result, load_result
     from orcloop.harness.simulate import simulate
     from orcloop.harness.sweep.command import sweep
@@ -27,6 +29,7 @@ __all__ = [
     "InputError",
     "LinearModel",
     "Plant",
+    "Reproduction",
     "Result",
     "RunError",
     "Sweep",
@@ -39,6 +42,7 @@ __all__ = [
     "identify",
     "load_result",
     "load_sweep",
+    "reproduce",
     "run",
     "simulate",
     "sweep",
@@ -56,6 +60,7 @@ _HOMES = {
     "harness.fmi.plant": ("Plant",),
     "harness.result": ("Comparison", "Result", "load_result"),
     "harness.reproduce.command": ("reproduce",),
+    "harness.reproduce.reproduction": ("Reproduction",),
     "harness.simulate": ("simulate",),
     "harness.sweep.command": ("sweep",),
     "harness.sweep.result": ("Sweep", "load_sweep"),
