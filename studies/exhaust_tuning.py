@@ -5,12 +5,13 @@ Run as `python -m studies.exhaust_tuning [loops|temperature]`. The results are t
 
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import casadi as ca
 import fmpy
 import numpy as np
+import pandas as pd
 from fmpy.fmi2 import FMU2Model
 from scipy.linalg import expm
 
@@ -19,7 +20,8 @@ from orcloop.controllers.law import Law, LawController
 from orcloop.harness.commands import load_experiment
 from orcloop.harness.controller_setup import set_up
 from orcloop.harness.profiles import Array
-from studies.exhaust_results import BOUNDS, CONTROLLED, FEW_GENERATIONS, SETTLED, temperature_errors
+from orcloop.harness.reproduce.papers.zhang_ladrc import BOUNDS, CONTROLLED
+from orcloop.harness.reproduce.papers.zhang_moeda import FEW_GENERATIONS, SCENARIO, SETTLED, error_courses
 from studies.tuning import Span, Values, tune
 
 _ACTUATORS = ("throttle", "pump_speed", "source_flow")
@@ -140,6 +142,13 @@ def tune_loops() -> None:
             return tests.cost(values | observers)
 
         print(controller, overrides, *tune(cost, spans, runs_per_setting=150, seed=seed), flush=True)
+
+
+def temperature_errors(
+    controller: str, seeds: Iterable[int], overrides: Mapping[str, object]
+) -> pd.DataFrame:
+    """Return the error of exhaust-stochastic-source by time, in one column for each seed."""
+    return error_courses(orcloop.run(SCENARIO, controller, overrides=overrides, seed=seed) for seed in seeds)
 
 
 def tune_temperature() -> None:

@@ -19,8 +19,6 @@ RPM_PER_HZ = 60
 # The start values of the rig's validation model in ThermoCycle. The power follows from its
 # expander efficiency of 0.5839.
 NOMINAL = {"fluid_flow": 0.3061, "evaporating_pressure": 810_927, "expander_power": 5500}
-# Hernandez et al. (2016), section 2.4.
-PAPER_SINK = {"sink_temperature": 15 + KELVIN, "sink_flow": 4.0}
 
 
 def expander_points() -> pd.DataFrame:

@@ -11,11 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import orcloop
-from orcloop.harness.report.plots import time_figure
+from orcloop.harness.reproduce.papers.kortrijk_rest import PAPER_SINK
 from studies import kortrijk, rig
 from studies.plant_checks import charge_drift, energy_imbalance, random_steps
-
-_RIVALS = ["es-epsac", "es-switching-pi", "pi-superheat", "pi-superheat-tight", "correlation-epsac"]
 
 
 def _save(figure: Figure, name: str) -> None:
@@ -63,32 +61,22 @@ def nominal() -> None:
         )
 
 
-def optimum() -> None:
-    """Compare the best evaporating temperatures with eq. 4."""
+def cliff() -> None:
+    """Check the first law on the superheat limit, and draw how steep the way past that limit is."""
     points = kortrijk.best_points()
-    errors = points["evaporating_temperature"] - points["equation_4"]
-    print(
-        points[["source_temperature", "source_flow", "pump_speed", "condensing_pressure"]].assign(
-            error=errors
-        )
-    )
-    print(f"RMS error {np.sqrt(np.mean(errors**2)):.2f} K")
+    print(points[["source_temperature", "source_flow", "pump_speed", "condensing_pressure"]])
     print(f"largest energy imbalance {max(map(energy_imbalance, points.to_dict('records'))):.1e}")
-    figure = Figure(figsize=(10, 3.4), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    figure = Figure(figsize=(8, 3.2), layout="constrained")
+    panel = figure.subplots()
     for flow, rows in points.groupby("source_flow"):
-        oil = rows["source_temperature"] - rig.KELVIN
-        (line,) = left.plot(oil, rows["evaporating_temperature"] - rig.KELVIN, "o", label=f"{flow} kg/s")
-        left.plot(oil, rows["equation_4"] - rig.KELVIN, color=line.get_color(), linewidth=1)
-        with orcloop.Plant("Kortrijk", inputs=rig.PAPER_SINK | {"source_flow": flow}) as plant:
+        with orcloop.Plant("Kortrijk", inputs=PAPER_SINK | {"source_flow": flow}) as plant:
             speeds = rows["pump_speed"].iloc[-1] + np.arange(-150, 40, 5)
             curve = pd.DataFrame([plant.step(500, {"pump_speed": speed}) for speed in speeds])
-        right.plot(speeds, curve["superheat"], color=line.get_color())
-    left.set(xlabel="oil (°C)", ylabel="evaporating temperature (°C)", title="model (dots) and eq. 4 (lines)")
-    right.set(xlabel="pump speed (rpm)", ylabel="superheat (K)", title="at rest, with oil at 125 °C")
-    right.axhline(10, color="black", linestyle=":")
-    left.legend()
-    _save(figure, "optimum")
+        panel.plot(speeds, curve["superheat"], label=f"{flow} kg/s")
+    panel.set(xlabel="pump speed (rpm)", ylabel="superheat (K)", title="at rest, with oil at 125 °C")
+    panel.axhline(10, color="black", linestyle=":")
+    panel.legend()
+    _save(figure, "cliff")
 
 
 def cells() -> None:
@@ -129,48 +117,7 @@ def robustness() -> None:
     _save(figure, "random-steps")
 
 
-def control() -> None:
-    """Run the two scenarios, and the heat ramp at other operating points with the same tuning."""
-    for name, shown in (
-        ("heat-ramp", _RIVALS[:4]),
-        ("noisy-source", ["es-epsac-dither-04", "es-epsac-dither-02"]),
-    ):
-        results = orcloop.compare(f"kortrijk-{name}")
-        print(results)
-        signals = ["superheat", "evaporating_temperature", "net_power", "pump_speed"]
-        _save(time_figure({n: results[n] for n in shown}, signals, columns=2), name)
-
-    variations: dict[str, dict[str, object]] = {
-        "oil 1.0 kg/s": {"inputs.source_flow.value": 1.0, "inputs.pump_speed": 1560},
-        "oil 100 to 110 °C": {
-            "inputs.source_temperature.points": [[100, 100], [500, 110]],
-            "inputs.pump_speed": 1420,
-        },
-        "oil 120 to 110 °C": {
-            "inputs.source_temperature.points": [[100, 120], [500, 110]],
-            "inputs.pump_speed": 1820,
-        },
-        "one hour": {"duration": 3600},
-    }
-    for label, overrides in variations.items():
-        kpis = orcloop.compare("kortrijk-heat-ramp", _RIVALS, overrides=overrides).kpis
-        gain = 100 * (kpis["net_energy"] / kpis["net_energy"].iloc[0] - 1)
-        print(
-            label,
-            *(f"{g:+.1f} % ({s:.1f} K)" for g, s in zip(gain, kpis["least_superheat"], strict=True)),
-            sep=" | ",
-        )
-    dithers = ["es-epsac-dither-04", "es-epsac-dither-02"]
-    for seed in range(1, 6):
-        kpis = orcloop.compare("kortrijk-noisy-source", dithers, seed=seed).kpis
-        print(
-            f"seed {seed}",
-            (kpis["net_energy"] / 3.6e6).round(3).tolist(),
-            kpis["least_superheat"].round(1).tolist(),
-        )
-
-
-SECTIONS = {f.__name__: f for f in (pump_step, expander, nominal, optimum, cells, robustness, control)}
+SECTIONS = {f.__name__: f for f in (pump_step, expander, nominal, cliff, cells, robustness)}
 
 if __name__ == "__main__":
     mpl.rcParams.update({"axes.grid": True, "grid.alpha": 0.3, "axes.titlesize": 10})

@@ -13,7 +13,6 @@ from orcloop.controllers.carima import Carima, least_squares_step
 from orcloop.controllers.design import Bounds, Design
 from orcloop.controllers.empc import Empc, Mpc
 from orcloop.controllers.law import LawBuilder, LawController
-from studies.exhaust_results import mean_powers
 
 OUTPUTS, INPUTS = ("w", "y"), ("a", "b", "v")
 NAMES = {
@@ -162,7 +161,10 @@ def test_the_move_minimises_the_papers_cost_within_the_limits(strategy, limited)
 @pytest.mark.parametrize("scenario", ["exhaust-economic-disturbance", "exhaust-economic-setpoints"])
 def test_empc_makes_more_power_than_mpc_within_its_limits(scenario):
     results = orcloop.compare(scenario)
-    assert mean_powers(results["empc"])[0] > mean_powers(results["mpc"])[0]
+    assert (
+        results["empc"].timeseries["expander_power"].mean()
+        > results["mpc"].timeseries["expander_power"].mean()
+    )
     for result in results.values():
         broken = [value for name, value in result.kpis.items() if name.endswith(("_limit", "_clipped"))]
         assert broken == [0] * 15

@@ -8,6 +8,7 @@ import orcloop
 from orcloop import Plant
 from orcloop.harness.build.library import LIBRARY
 from orcloop.harness.fmi.archive import read_archive
+from orcloop.harness.reproduce.papers.kortrijk_rest import PAPER_SINK, rest
 from studies import kortrijk, rig
 from studies.plant_checks import charge_drift, energy_imbalance, random_steps
 
@@ -50,7 +51,7 @@ def test_the_best_evaporating_temperature_follows_equation_4():
     assert np.sqrt(np.mean((points["evaporating_temperature"] - points["equation_4"]) ** 2)) < 4
     for point in points.iloc[[1, 7, 11]].to_dict("records"):
         source = {name: point[name] for name in ("source_temperature", "source_flow")}
-        assert kortrijk.rest(pump_speed=point["pump_speed"] - 20, **source)["net_power"] < point["net_power"]
+        assert rest(pump_speed=point["pump_speed"] - 20, **source)["net_power"] < point["net_power"]
 
 
 def test_charge_is_conserved_over_an_hour_of_transients():
@@ -73,7 +74,7 @@ def test_the_equations_conserve_charge_without_the_drift_correction():
     ids=["nominal", "low", "wet"],
 )
 def test_the_energy_balance_closes_at_rest(speed, celsius, flow):
-    out = kortrijk.rest(pump_speed=speed, source_temperature=celsius + 273.15, source_flow=flow)
+    out = rest(pump_speed=speed, source_temperature=celsius + 273.15, source_flow=flow)
     assert energy_imbalance(out) < 0.005
     oil = flow * 1907 * (celsius + 273.15 - out["source_outlet_temperature"])
     coolant = 4 * 4183 * (out["sink_outlet_temperature"] - 288.15)
@@ -127,7 +128,7 @@ def test_every_parameter_is_marked():
 
 
 def test_a_pulsing_pump_cannot_cool_the_receiver_below_the_coolant():
-    inputs = rig.PAPER_SINK | {"source_temperature": 393.15, "source_flow": 1.5, "pump_speed": 1830}
+    inputs = PAPER_SINK | {"source_temperature": 393.15, "source_flow": 1.5, "pump_speed": 1830}
     with Plant("Kortrijk", inputs=inputs) as plant:
         plant.step(900)
         for _ in range(6):

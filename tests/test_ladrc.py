@@ -12,7 +12,7 @@ from orcloop.controllers.design import Bounds, Design
 from orcloop.controllers.ladrc import input_gain, integrator_chain, ladrc, observer_gain, trajectory
 from orcloop.controllers.lag_model import LagModel
 from orcloop.controllers.law import LawBuilder, LawController
-from studies.exhaust_results import BOUNDS, CONTROLLED, deviation
+from orcloop.harness.reproduce.papers.zhang_ladrc import BOUNDS, CONTROLLED, deviation
 
 STEP = 0.1
 GAINS, TIMES = np.array([[2.0, -1.0], [300.0, 500.0]]), np.array([[1.0, 3.0], [2.0, 1.5]])

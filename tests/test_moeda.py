@@ -11,7 +11,8 @@ from orcloop.controllers.law import LawBuilder, LawController
 from orcloop.controllers.moeda import Moeda, renyi_entropy
 from orcloop.controllers.routines import Routines
 from orcloop.harness.compiled_routines import CompiledRoutines
-from studies.exhaust_results import FEW_GENERATIONS, SETTLED, temperature_errors
+from orcloop.harness.reproduce.papers.zhang_moeda import FEW_GENERATIONS, SETTLED
+from studies.exhaust_tuning import temperature_errors
 
 
 def dominated(first, second):
