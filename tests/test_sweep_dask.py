@@ -185,6 +185,12 @@ def test_a_case_that_kills_dasks_own_worker_fails_alone(dask, lag):
     assert table["failure"].tolist() == ["it took down each Dask worker that it ran on", "", "", ""]
 
 
+def test_a_case_whose_workers_are_always_new_is_not_sent_for_ever(dask, lag, monkeypatch):
+    dask.have_workers(1)
+    monkeypatch.setattr(cluster._Dispatcher, "_send_job", lambda _: None)  # as if each died once it had it
+    assert "took down each Dask worker" in orcloop.sweep(lag, scheduler=dask.address).table["failure"].item()
+
+
 def test_a_scheduler_that_does_not_answer_is_bad_input(lag, monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.3)
     with socket.socket() as deaf:

@@ -4,7 +4,7 @@ import logging
 import queue
 import time
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -19,6 +19,7 @@ from orcloop.harness.sweep.process import Failure
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_COUNTS = 2
+_MOST_RETURNS = 3
 _TASKS_PER_THREAD = 2  # one that runs, and one that is ready to
 
 _log = logging.getLogger("orcloop")
@@ -80,10 +81,10 @@ class _Dispatcher:
         self._counted = 0.0
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
-        """An outcome of None means that Dask gave up on the task, because its workers died."""
+        """An outcome of None means that the task's workers kept dying."""
         from distributed import KilledWorker
 
-        waiting = deque(tasks)
+        waiting, returns = deque(tasks), Counter[int]()
         while waiting or self._submitted:
             room = self._room()
             while waiting and len(self._submitted) < room:
@@ -99,11 +100,16 @@ class _Dispatcher:
                 answer = None
             finally:
                 future.release()
-            if isinstance(answer, cluster_worker.Unserved):
-                self._send_job(answer.address)
+            if not isinstance(answer, cluster_worker.Unserved):
+                yield task, answer
+                continue
+            self._send_job()
+            # Dask moves a task from a worker that it has killed to the next, which is new and sends it back.
+            returns[task.number] += 1
+            if returns[task.number] < _MOST_RETURNS:
                 waiting.appendleft(task)
             else:
-                yield task, answer
+                yield task, None
 
     def _submit(self, task: Task) -> None:
         key = f"orcloop-{uuid.uuid4().hex}"
@@ -112,11 +118,13 @@ class _Dispatcher:
         self._submitted[future] = task
         future.add_done_callback(self._finished.put)
 
-    def _send_job(self, address: str) -> None:
-        """A worker asks for the job, so one that joins or restarts later gets it too."""
-        options = {"workers": [address], "on_error": "ignore"}
-        if self._client.run(cluster_worker.holds, self._sweep, **options).get(address) is False:
-            self._client.run(cluster_worker.receive, self._sweep, self._job, **options)
+    def _send_job(self) -> None:
+        """This is done whenever a worker asks, so one that joins or restarts later gets the job too."""
+        holders = self._client.run(cluster_worker.holds, self._sweep, on_error="ignore")
+        if lacking := [address for address, holds in holders.items() if not holds]:
+            self._client.run(
+                cluster_worker.receive, self._sweep, self._job, workers=lacking, on_error="ignore"
+            )
 
     def _room(self) -> int:
         if self._client.status != "running":

@@ -9,11 +9,8 @@ from orcloop.harness.sweep.process import Worker
 _IDLE_SECONDS = 20
 
 
-@dataclass(frozen=True)
 class Unserved:
-    """The worker at this address asks for the job, and then for the task again."""
-
-    address: str
+    """A worker's answer if it needs the job, and then the task again."""
 
 
 @dataclass
@@ -61,7 +58,7 @@ def run_task(sweep: str, task: bytes, timeout: float) -> Any:
     state = host.state.tasks[host.get_current_task()]
     with _lock:
         if (stay := _stays.get(sweep)) is None:
-            return Unserved(host.address)
+            return Unserved()
         worker = stay.idle.pop() if stay.idle else Worker(stay.job)
         stay.running += 1
 
@@ -74,7 +71,7 @@ def run_task(sweep: str, task: bytes, timeout: float) -> Any:
 
     try:
         outcome = worker.run(task, timeout, is_cancelled)
-        return Unserved(host.address) if cancelled.is_set() else outcome
+        return Unserved() if cancelled.is_set() else outcome
     finally:
         with _lock:
             stay.running -= 1
