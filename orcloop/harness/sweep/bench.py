@@ -53,7 +53,7 @@ class _Bench:
         setup = self._set_up(task, design)
         scenario = patched(self._job.scenario, task.run | {"seed": task.seed})
         experiment = Experiment(scenario, self._archive(scenario), design.estimation)
-        trace = run_loop(experiment, setup.controller)
+        trace = run_loop(experiment, setup.controller, diagram=self._job.keeps_runs)
         # The scores of a part of a run would pass for those of the whole.
         kpis = {} if trace.failure else score(experiment, trace)
         return Outcome(
