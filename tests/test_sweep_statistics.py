@@ -73,6 +73,15 @@ def test_a_failed_case_is_counted_and_breaks_its_pair():
     assert "broke &lt;b&gt;" in sweep._repr_html_()
 
 
+def test_an_interrupted_sweep_claims_only_the_seeds_that_it_has():
+    whole = of_two([1, 2, 3, 4], [2, 3, 5, 7])
+    part = orcloop.Sweep(
+        whole._header, [record for record in whole._records if record.case in (0, 1, 4, 5, 6)]
+    )
+    assert "over up to 3 seeds" in repr(part)
+    assert part.differences()[["n", "failed", "mean"]].to_numpy().tolist() == [[2, 0, 1]]
+
+
 def test_one_seed_gives_no_interval():
     sweep = of_two([3.6e6], [7.2e6])
     assert sweep.summary["low"].isna().all()

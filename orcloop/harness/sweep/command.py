@@ -78,7 +78,7 @@ def sweep(
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         with _each_warning_once():
-            plan = Plan(study)
+            plan = Plan(study, progress=progress)
             sources = Sources(plan, keeps_runs=keep_runs)
         header = _header(plan, sources.fingerprint)
         journal = None if out is None else stack.enter_context(opened(out, header, overwrite=overwrite))

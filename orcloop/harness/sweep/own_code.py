@@ -10,7 +10,7 @@ import sysconfig
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property
-from importlib.machinery import PathFinder
+from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
@@ -51,15 +51,16 @@ class OwnCode:
         for place in (Path(place).absolute() for place in places):
             if not any(place.resolve().is_relative_to(folder) for folder in _installed()):
                 self.roots[place.parent] = None
-                for file in sorted(place.rglob("*.py")) if place.is_dir() else [place]:
-                    self._scan(file)
+                for file in sorted(place.rglob("*")) if place.is_dir() else [place]:
+                    if file.name.endswith((".py", *EXTENSION_SUFFIXES)):
+                        self._scan(file)
 
     def _scan(self, file: Path) -> None:
         """Read the imports, and not sys.modules: an import inside `step` has not run yet."""
         if file in self.files or not file.is_file():
             return
         self.files.add(file)
-        with suppress(SyntaxError, ValueError, OSError):  # loading the file will report these
+        with suppress(SyntaxError, ValueError, OSError):  # a binary, or a fault that loading will report
             for node in ast.walk(ast.parse(file.read_bytes())):
                 if isinstance(node, ast.Import):
                     for alias in node.names:

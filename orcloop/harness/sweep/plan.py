@@ -13,6 +13,7 @@ from typing import Any
 from orcloop.harness.controller_setup import entries_of, name_of
 from orcloop.harness.errors import InputError, suggestion
 from orcloop.harness.experiment import Experiment
+from orcloop.harness.progress import progress_bar
 from orcloop.harness.scenario import Profile, Scenario
 from orcloop.harness.sweep.job import Task
 from orcloop.harness.sweep.resolver import Resolver
@@ -47,7 +48,7 @@ class Case:
 class Plan:
     """A study's cases: each variant, at each point of the grid, for each seed, under each controller."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, *, progress: bool = False) -> None:
         self.study = study
         self.resolver = Resolver(study.scenario, study.overrides)
         self.nominal = self.resolver.nominal.scenario
@@ -79,7 +80,8 @@ class Plan:
         self.differences: list[str] = []
         self._entries_used: set[str] = set()
         self._is_random = bool(self.random)
-        self.cases = list(self._cases())
+        counted = progress_bar(range(count), "checking", shown=progress, unit="cases")
+        self.cases = [case for _, case in zip(counted, self._cases(), strict=True)]
         self._check_use()
 
     def _checked(self, key: str) -> list[str]:

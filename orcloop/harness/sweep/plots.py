@@ -78,7 +78,7 @@ def _rows(view: View, summary: pd.DataFrame, scores: Sequence[str]) -> Figure:
                 if row not in labels:
                     continue
                 mean, half = factor * found["mean"], factor * (found["high"] - found["mean"])
-                y = labels.index(row) + shifts[label]
+                y = np.full(len(found), labels.index(row) + shifts[label])
                 panel.errorbar(mean, y, xerr=half, color=colours[label], marker="o", markersize=4, capsize=2)
         if "baseline" in summary:
             panel.axvline(0, color="black", linewidth=0.8)

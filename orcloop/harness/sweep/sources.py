@@ -58,7 +58,8 @@ class Sources:
         yield from map(Path, plan.resolver.fmus.values())
         for given in plan.study.files:
             path = Path(os.path.abspath(given))  # noqa: PTH100 (drops .. and keeps links)
-            yield from (file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+            inside = (file for file in path.rglob("*") if file.is_file() and file.suffix != ".pyc")
+            yield from inside if path.is_dir() else [path]
         models = set()
         for task in self._designs.values():
             scenario = patched(plan.nominal, task.design)

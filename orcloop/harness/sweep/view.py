@@ -118,7 +118,7 @@ class View:
     def level(self, factor: str, value: Any) -> str:
         """Return a factor's value as a text."""
         if isinstance(value, str | bool) or self.table[factor].dtype == bool:
-            return textwrap.shorten(printable(str(value)), 200)
+            return printable(str(value))[:200]
         return f"{self.shown(factor)(value):.6g}"
 
     def status(self) -> str:
@@ -130,8 +130,9 @@ class View:
 
     def grids(self, scores: Sequence[str], most_rows: int = _MOST_ROWS) -> list[Grid]:
         """Return the means, and then the paired differences."""
-        seeds = len(self.header.seeds)
-        how = f", as means over {seeds} seeds ± their 95 % confidence intervals" if seeds > 1 else ""
+        seeds = self.table["seed"].nunique()
+        some = "" if len(self.table) == self.header.cases else "up to "
+        how = f", as means over {some}{seeds} seeds ± their 95 % confidence intervals" if seeds > 1 else ""
         grids = [self._grid(f"Scores{how}", self.summary, scores, most_rows)]
         for differences in self.differences.values():
             if not differences.empty:
