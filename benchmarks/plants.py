@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import orcloop
 from benchmarks.measure import InaccurateError, Row, side_by_side
-from benchmarks.stepping import Array, Inputs, drive, hard_inputs, require_omc, smooth_inputs, variant
+from benchmarks.stepping import Inputs, Run, drive, hard_inputs, require_omc, smooth_inputs, variant
 
 _DURATION = 200  # s
 _ACCURACY = 0.1  # K of superheat
@@ -36,6 +36,12 @@ _RANGES = {
 }
 
 
+class _Accurate(NamedTuple):
+    tolerance: float
+    error: float
+    time: float
+
+
 def measure() -> Iterator[Row]:
     """Yield a row for each plant, under smooth and under hard inputs."""
     require_omc()
@@ -46,25 +52,28 @@ def measure() -> Iterator[Row]:
 
 def _row(plant: str, kind: str, inputs: Inputs) -> Row:
     fmu = orcloop.build_fmu(plant)
-
-    def exported(tolerance: float) -> Path:
-        # CVODE's tolerance is fixed when the FMU is exported.
-        return variant(plant, "", f"annotation(experiment(Tolerance={tolerance}));", "openmodelica")
-
     _, tight = drive(fmu, inputs, _TIGHT)
-    ours, our_error = _loosest(_OUR_TOLERANCES, lambda tolerance: drive(fmu, inputs, tolerance)[1], tight)
-    theirs, their_error = _loosest(_PEER_TOLERANCES, lambda t: drive(exported(t), inputs)[1], tight)
-    our_time, their_time = side_by_side(
-        lambda: drive(fmu, inputs, ours)[0], lambda: drive(exported(theirs), inputs)[0], rounds=3
+
+    def loosest(side: str, tolerances: Sequence[float], run: Callable[[float], Run]) -> _Accurate:
+        for tolerance in tolerances:
+            time, superheat = run(tolerance)
+            error = float(np.abs(superheat - tight).max())
+            outcome = "fails" if np.isnan(error) else f"{error:.3f} K off, {time * 1e3:.3g} ms a sample"
+            print(f"  {plant}, {kind}, {side} at {tolerance:.0e}: {outcome}", file=sys.stderr)
+            if error < _ACCURACY:
+                return _Accurate(tolerance, error, time)
+        raise InaccurateError(f"{plant}, {kind} inputs, {side} at {tolerance:.0e}: {outcome}")
+
+    def run_peer(tolerance: float) -> Run:
+        # CVODE's tolerance is fixed when the FMU is exported.
+        experiment = f"annotation(experiment(Tolerance={tolerance}));"
+        return drive(variant(plant, "", experiment, "openmodelica"), inputs)
+
+    ours = loosest("orcloop", _OUR_TOLERANCES, lambda tolerance: drive(fmu, inputs, tolerance))
+    peer = loosest("OpenModelica", _PEER_TOLERANCES, run_peer)  # takes up to minutes, so it runs once
+    (time,) = side_by_side(lambda: drive(fmu, inputs, ours.tolerance)[0], rounds=3)
+    accuracy = (
+        f"superheat within {ours.error:.3f} K at a tolerance of {ours.tolerance:.0e}; "
+        f"the peer's within {peer.error:.3f} K at {peer.tolerance:.0e}"
     )
-    accuracy = f"superheat within {our_error:.3f} K at {ours:.0e}; peer {their_error:.3f} K at {theirs:.0e}"
-    return Row(f"{plant}, {kind} inputs, a sample", our_time, "OpenModelica", their_time, accuracy, 15)
-
-
-def _loosest(tolerances: Sequence[float], run: Callable[[float], Array], tight: Array) -> tuple[float, float]:
-    for tolerance in tolerances:
-        error = float(np.abs(run(tolerance) - tight).max())
-        print(f"  at a tolerance of {tolerance:.0e}, superheat is {error:.3f} K off", file=sys.stderr)
-        if error < _ACCURACY:
-            return tolerance, error
-    raise InaccurateError(f"superheat is {error:.2f} K off a tight run at a tolerance of {tolerance:.0e}")
+    return Row(f"{plant}, {kind} inputs, a sample", time, "OpenModelica", peer.time, accuracy, 15)

@@ -23,6 +23,8 @@ from orcloop.harness.build.omc_session import find_omc
 Array = NDArray[np.float64]
 Inputs = dict[str, Array]
 """The value of some inputs in each second."""
+Run = tuple[float, Array]
+"""The wall-clock time of a one-second sample, and the superheat after each."""
 
 
 def require_omc() -> None:
@@ -59,8 +61,8 @@ def hard_inputs(ranges: dict[str, tuple[float, float]], duration: int) -> Inputs
     }
 
 
-def drive(fmu: Path, inputs: Inputs, tolerance: float | None = None) -> tuple[float, Array]:
-    """Return the wall-clock time of a one-second sample, and the superheat after each; NaN if it fails."""
+def drive(fmu: Path, inputs: Inputs, tolerance: float | None = None) -> Run:
+    """Step an FMU through the inputs. A run that fails holds NaN."""
     # In a process of its own: OpenModelica's FMUs print, and crash where a tolerance is too loose.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         try:
@@ -79,7 +81,7 @@ def started(fmu: Path, folder: str, tolerance: float | None = None) -> tuple[Any
     return instance, {variable.name: variable.valueReference for variable in description.modelVariables}
 
 
-def _drive(fmu: Path, inputs: Inputs, tolerance: float | None) -> tuple[float, Array]:
+def _drive(fmu: Path, inputs: Inputs, tolerance: float | None) -> Run:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         instance, references = started(fmu, folder, tolerance)
