@@ -116,7 +116,7 @@ def solve(tmp_path_factory):
     def solve(*problem):
         m, n = np.shape(problem[2])
         arrays = [np.asfortranarray(part, float) for part in problem]
-        arrays += [np.empty(n), np.empty(3 * n * n + 6 * n), np.empty(n, np.intc)]
+        arrays += [np.empty(n), np.empty(3 * n * n + 6 * n + m), np.empty(n, np.intc)]
         return arrays[5] if function(n, m, *(ctypes.c_void_p(a.ctypes.data) for a in arrays)) else None
 
     return solve

@@ -57,7 +57,8 @@ class CompiledRoutines(Routines):
         n, m = variables, rows
         body = [f"int active[{n}];", f"return !qp_solve({n}, {m}, {_arguments(5)}, work, active);"]
         inputs = [(n, n), (n, 1), (m, n), (m, 1), (m, 1)]
-        return self._load("qp", [_Routine(f"qp_{n}_by_{m}", body, inputs, (n, 1), 3 * n * n + 6 * n)])[0]
+        work = 3 * n * n + 6 * n + m
+        return self._load("qp", [_Routine(f"qp_{n}_by_{m}", body, inputs, (n, 1), work)])[0]
 
     def pareto_search(self, population: int, generations: int) -> ca.Function:
         """Return the search of eda.c."""

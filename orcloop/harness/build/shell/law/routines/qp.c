@@ -11,7 +11,7 @@ static const double DEPENDENCE = 1e-18; /* the squared sine below which a row li
 typedef struct {
     int n, count; /* of variables, and of active rows */
     int *active;
-    double *J, *R, *N, *bounds, *multipliers, *normal, *d, *r, *z;
+    double *J, *R, *N, *bounds, *multipliers, *normal, *d, *r, *z, *values;
 } Qp;
 
 static double dot(int n, const double *a, const double *b) {
@@ -21,9 +21,14 @@ static double dot(int n, const double *a, const double *b) {
     return sum;
 }
 
+/* In pairs, which compilers turn into vector instructions even at -O2. */
 static void add_multiple(int n, double *to, double factor, const double *from) {
-    for (int i = 0; i < n; i++)
-        to[i] += factor * from[i];
+    for (int i = 0; i + 1 < n; i += 2) {
+        const double first = to[i] + factor * from[i], second = to[i + 1] + factor * from[i + 1];
+        to[i] = first, to[i + 1] = second;
+    }
+    if (n % 2)
+        to[n - 1] += factor * from[n - 1];
 }
 
 /* Makes the columns of J orthonormal under H, by way of the Cholesky factor L', for which R is free still. */
@@ -147,19 +152,22 @@ static bool is_active(const Qp *qp, int row) {
 }
 
 /* Returns the row that x misses by most, or -1. `side` is 1 for its lower bound, and -1 for its upper. */
-static int worst_row(const Qp *qp, int m, const double *A, const double *lower, const double *upper, const double *x,
+static int worst_row(Qp *qp, int m, const double *A, const double *lower, const double *upper, const double *x,
                      double *side) {
     int worst = -1;
     double most = VIOLATION;
+    memset(qp->values, 0, sizeof(double) * m);
+    for (int i = 0; i < qp->n; i++)
+        add_multiple(m, qp->values, x[i], A + i * m);
     for (int row = 0; row < m; row++) {
-        double value = 0, size = 0;
-        for (int i = 0; i < qp->n; i++) {
-            value += A[i * m + row] * x[i];
+        const bool is_below = qp->values[row] < lower[row];
+        const double violation = is_below ? lower[row] - qp->values[row] : qp->values[row] - upper[row];
+        if (!(violation > 0) || is_active(qp, row))
+            continue;
+        double size = 0;
+        for (int i = 0; i < qp->n; i++)
             size += fabs(A[i * m + row]) * (1 + fabs(x[i]));
-        }
-        const bool is_below = value < lower[row];
-        const double violation = is_below ? lower[row] - value : value - upper[row];
-        if (violation > most * size && !is_active(qp, row)) {
+        if (violation > most * size) {
             most = violation / size;
             worst = row;
             *side = is_below ? 1 : -1;
@@ -171,7 +179,8 @@ static int worst_row(const Qp *qp, int m, const double *A, const double *lower, 
 static bool solve(int n, int m, const double *H, const double *g, const double *A, const double *lower,
                   const double *upper, double *x, double *work, int *active) {
     double *v = work + 3 * n * n;
-    Qp qp = {n, 0, active, work, work + n * n, work + 2 * n * n, v, v + n, v + 2 * n, v + 3 * n, v + 4 * n, v + 5 * n};
+    Qp qp = {n, 0, active, work, work + n * n, work + 2 * n * n,
+             v, v + n, v + 2 * n, v + 3 * n, v + 4 * n, v + 5 * n, v + 6 * n};
     for (int row = 0; row < m; row++)
         if (!(lower[row] <= upper[row]))
             return false;
