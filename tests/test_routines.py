@@ -1,7 +1,7 @@
 """The routines in C against the same in CasADi, and how a law gets them."""
 
+import logging
 import math
-import sys
 
 import casadi as ca
 import numpy as np
@@ -55,20 +55,25 @@ def test_a_failed_qp_stops_the_step_although_a_limit_would_hide_it():
     assert controller.step(1, {"least": 0}) == pytest.approx({"x": 3, "count": 1})
 
 
-def test_epsac_needs_no_compiler_and_moves_alike_without_one(tmp_path, monkeypatch):
-    scenario = small_scenario(tmp_path)
-    compiled = orcloop.run(scenario, "es-epsac").timeseries
-    monkeypatch.delenv("CC", raising=False)
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.setitem(sys.modules, "ziglang", None)
-    monkeypatch.setattr(CompiledRoutines, "qp", None)
-    assert_same_commands(orcloop.run(scenario, "es-epsac").timeseries["pump_speed"], compiled["pump_speed"])
+@pytest.mark.parametrize("compiler", ["absent-compiler", "false"])
+def test_epsac_needs_no_working_compiler_and_moves_alike_by_daqp(tmp_path, monkeypatch, caplog, compiler):
+    scenario, fmu = small_scenario(tmp_path), orcloop.build_fmu(tmp_path / "Lags.mo")
+    changes = {"plant": str(fmu), "controllers.es-epsac.epsac.nu": 3}
+    compiled = orcloop.run(scenario, "es-epsac", overrides=changes).timeseries
+    monkeypatch.setenv("ORCLOOP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("CC", compiler)
+    with caplog.at_level(logging.INFO, "orcloop"):
+        plain = orcloop.run(scenario, "es-epsac", overrides=changes).timeseries
+    assert "without machine code" in caplog.text
+    assert_same_commands(plain["pump_speed"], compiled["pump_speed"])
+    with pytest.raises(orcloop.RunError, match="C compiler"):
+        orcloop.export("es-epsac", scenario=scenario, out=tmp_path / "epsac.fmu", overrides=changes)
 
 
 def test_another_tuning_compiles_nothing(tmp_path, monkeypatch):
     scenario = small_scenario(tmp_path)
     first = orcloop.run(scenario, "es-epsac").timeseries
-    monkeypatch.setenv("CC", "false")
+    monkeypatch.setattr("orcloop.harness.compiled_routines.library", lambda *_: pytest.fail("it compiled"))
     other = orcloop.run(scenario, "es-epsac", overrides={"controllers.es-epsac.epsac.c": [1, -0.3]})
     assert not other.timeseries.equals(first)
 

@@ -2,7 +2,7 @@
 
 The decision is one scalar, so the population is kept in its order. Offspring then interleave with their
 parents, an individual's rank and crowding follow from its neighbours, and no generation needs a sort.
-Everything acts on whole vectors, which CasADi runs, and emits as C, as plain loops.
+Here it acts on whole vectors, which CasADi runs. With a compiler, its twin in eda.c runs instead.
 """
 
 import casadi as ca

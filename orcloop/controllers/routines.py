@@ -46,9 +46,8 @@ class Routines:
         first = ca.horzcat(
             matrix, ca.DM.zeros(size, size), ca.DM.eye(size)[:, 0], LEAST_PIVOT * ca.diag(matrix)
         )
-        return repeated(ca.Function("eliminate", [packed], [after]), size)(ca.densify(first))[
-            :, size : 2 * size
-        ]
+        last = repeated(ca.Function("eliminate", [packed], [after]), size)(ca.densify(first))
+        return last[:, size : 2 * size]
 
     def outer_square(self, matrix: ca.MX) -> ca.MX:
         """Return a matrix times its transpose."""

@@ -1,9 +1,10 @@
 """The heavy parts of laws as machine code, from the same C that an exported controller carries.
 
-A routine depends on sizes alone, so a study that varies a controller's tuning compiles it once.
+A controller's routines depend on sizes alone, so a study that varies its tuning compiles them once.
 """
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,14 +28,7 @@ Shape = tuple[int, int]
 
 _DONE = "return 0;"
 
-
-def best_routines() -> Routines:
-    """Return routines for one law. A plant that comes as an FMU needs no compiler, so nor may its control."""
-    try:
-        compiler.find_compiler()
-    except RunError:
-        return Routines()
-    return CompiledRoutines()
+_log = logging.getLogger("orcloop")
 
 
 @dataclass(frozen=True)
@@ -112,9 +106,32 @@ class CompiledRoutines(Routines):
             {f"{routines[0].name}.c": template.render(module=module, routines=routines, loadable=flag)}
             for flag in (False, True)
         )
-        self.c_files |= files | exported
         path = cached_library(files | loadable)
+        self.c_files |= files | exported
         return [ca.external(routine.name, path) for routine in routines]
+
+
+class _CompiledIfPossible(CompiledRoutines):
+    def qp(self, variables: int, rows: int) -> ca.Function:
+        return self._either(super().qp, Routines().qp, variables, rows)
+
+    def pareto_search(self, population: int, generations: int) -> ca.Function:
+        return self._either(super().pareto_search, Routines().pareto_search, population, generations)
+
+    @staticmethod
+    def _either(
+        compiled: Callable[..., ca.Function], plain: Callable[..., ca.Function], *sizes: int
+    ) -> ca.Function:
+        try:
+            return compiled(*sizes)
+        except RunError as error:
+            _log.info("The controller runs without machine code, and so more slowly: %s", error)
+            return plain(*sizes)
+
+
+def best_routines() -> Routines:
+    """Return routines for one controller. A plant that comes as an FMU needs no compiler, so nor may this."""
+    return _CompiledIfPossible()
 
 
 def cached_library(code: Mapping[str, str]) -> str:

@@ -90,11 +90,6 @@ class Estimation:
             Unscented(given.alpha, given.beta, given.kappa, guarded=True, routines=CompiledRoutines()),
         ).law(self.model, self.sample_time)
 
-    @property
-    def compiled_law(self) -> Law:
-        """The same as `law`."""
-        return self.law
-
     def check_plant(self, signals: Mapping[str, Variable], sensors: Collection[str]) -> None:
         """Refuse a plant that does not give the model what it needs, in its units."""
         needs = f"estimator: {self.settings.model} needs the signal"
