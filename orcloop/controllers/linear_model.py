@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from orcloop._display import html_table
+from orcloop.controllers.filters import all_pole
 
 
 class TransferFunction(BaseModel):
@@ -28,9 +29,12 @@ class TransferFunction(BaseModel):
 
     def response(self, values: ArrayLike) -> NDArray[np.float64]:
         """Return the output for a sequence of inputs, from rest."""
-        from scipy.signal import lfilter  # takes a second to import, and a run does not need it
+        inputs = np.asarray(values, dtype=float)
+        if inputs.ndim != 1 or not inputs.size:
+            from scipy.signal import lfilter  # takes a second to import, and a design does not need it
 
-        return np.asarray(lfilter(self.numerator, self.denominator, values))
+            return np.asarray(lfilter(self.numerator, self.denominator, inputs))
+        return all_pole(self.denominator, np.convolve(inputs, self.numerator)[: inputs.size])
 
     def _texts(self) -> tuple[str, str, str]:
         """Return B, F and the steady gain, for reading."""

@@ -114,7 +114,8 @@ class _Test:
         )
 
     def key(self) -> str:
-        code = [Path(__file__), Path(controllers.__file__).with_name("identification.py")]
+        folder = Path(controllers.__file__).parent
+        code = [Path(__file__), folder / "identification.py", folder / "filters.py"]
         names = repr([*self.amplitudes, None, *self.outputs])
         return digest([self.archive.sha256, self.scenario.model_dump_json(), names, *code])
 
