@@ -94,6 +94,7 @@ def test_the_display_is_in_engineering_units():
     for shown in (repr(sweep), sweep._repr_html_()):
         assert "(kWh)" in shown
         assert "2.00 ± 0.13" in shown
+    assert "2.0000 ± 0.0001" in repr(of_two([3.6e6 * 1.99999, 3.6e6 * 2.00001], []))
 
 
 def test_differences_along_any_factor():

@@ -113,13 +113,15 @@ def map_figure(view: View, scores: Sequence[str]) -> Figure | None:
         means = factor * means.reindex(index=levels[1], columns=levels[0]).to_numpy(float)
         everywhere = factor * pd.concat([g.loc[g["score"] == name, "mean"] for _, g in groups])
         image = panel.pcolormesh(means, vmin=everywhere.min(), vmax=everywhere.max())
-        figure.colorbar(image, ax=panel, format=ScalarFormatter(useOffset=False))
+        figure.colorbar(
+            image, cax=panel.inset_axes((1.03, 0, 0.05, 1)), format=ScalarFormatter(useOffset=False)
+        )
         for axis, key, values in zip((panel.xaxis, panel.yaxis), keys, levels, strict=True):
             ticks = np.arange(0, len(values), -(-len(values) // 6))
             axis.set_ticks(ticks + 0.5, [f"{view.shown(key)(values[k]):.3g}" for k in ticks])
             axis.set_label_text(view.title(key), fontsize=9)
         panel.set_title(f"{title}\n{label}".strip(), loc="left", fontsize=10)
-    _finish(figure, {}, left=0.9, right=0.5, above=0.55, between=1.3)
+    _finish(figure, {}, left=0.9, right=0.7, above=0.55, between=1.4)
     return figure
 
 

@@ -192,15 +192,15 @@ class View:
 
 
 def _cells(means: Any, halves: Any, sign: str) -> list[str]:
-    """Give the largest mean four digits, or fewer where even the narrowest interval hides them."""
+    """Give the largest mean four digits: fewer if every interval hides them, and more if none would show."""
 
     def decimals(value: float, digits: int) -> int:
         return min(max(digits - 1 - math.floor(math.log10(value)), 0), 6)
 
     largest, known = means.abs().max(), halves[halves > 0]
     places = decimals(largest, 4) if 0 < largest < math.inf else 0
-    if len(known) and known.min() < math.inf:
-        places = min(places, decimals(known.min(), 2))
+    if len(known) and known.max() < math.inf:
+        places = min(max(places, decimals(known.max(), 1)), decimals(known.min(), 2))
     elif (means.dropna() % 1 == 0).all():
         places = 0
     return [
