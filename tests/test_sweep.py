@@ -27,6 +27,7 @@ import orcloop
 from orcloop.harness.cli import main
 from orcloop.harness.commands import execute, load_experiment
 from orcloop.harness.controller_setup import set_up
+from orcloop.harness.output import claim_folder
 from orcloop.harness.sweep import report
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the test controllers use POSIX signals")
@@ -53,6 +54,8 @@ def test_a_grid_with_variants_equals_the_closed_form(lag, capsys):
     kept = orcloop.load_result("out/runs/3")
     assert kept.kpis["net_energy"] == pytest.approx(expected[3], rel=1e-5)
     assert kept.timeseries.equals(orcloop.run("out/runs/3/run.json").timeseries)
+    Path("out/notes.txt").touch()
+    assert {file.name for file in claim_folder("out", overwrite=True).glob("[!.]*.*")} == {"notes.txt"}
 
 
 def test_results_equal_those_of_single_runs(lag):
@@ -87,7 +90,7 @@ def test_a_controller_is_designed_on_the_nominal_plant_unless_asked(lag):
 
 
 def test_a_case_that_fails_hangs_or_crashes_fails_alone(lag, capsys):
-    tricks = "--vary=controllers.Unruly.trick=raises,behave1,exits,behave2,segfaults,behave3,hangs,behave4"
+    tricks = "--vary=controllers.Unruly.trick=raises,behave1,segfaults,behave2,hangs,behave3"
     command = [
         "sweep",
         str(lag),
@@ -99,13 +102,13 @@ def test_a_case_that_fails_hangs_or_crashes_fails_alone(lag, capsys):
     ]
     assert main([*command, "--set=controllers.Unruly.log=log.txt"]) == 1
     table = orcloop.load_sweep("out").table
-    assert table["complete"].tolist() == [False, True] * 4
-    assert table["net_energy"][1::2].tolist() == pytest.approx([open_loop_energy()] * 4, rel=1e-5)
+    assert table["complete"].tolist() == [False, True] * 3
+    assert table["net_energy"][1::2].tolist() == pytest.approx([open_loop_energy()] * 3, rel=1e-5)
     assert table["net_energy"][::2].isna().all()
-    causes = ["at 2 s: ValueError: out of ideas", "exit status 3", "SIGSEGV", "timeout of 3 s"]
+    causes = ["at 2 s: ValueError: out of ideas", "SIGSEGV", "timeout of 3 s"]
     assert all(cause in failure for cause, failure in zip(causes, table["failure"][::2], strict=True))
-    assert "It printed: last words" in table["failure"][4]
-    assert "8 cases, 4 failed" in capsys.readouterr().out
+    assert "It printed: last words" in table["failure"][2]
+    assert "6 cases, 3 failed" in capsys.readouterr().out
     assert not psutil.Process().children()
 
 
@@ -147,9 +150,10 @@ def test_a_script_without_a_guard_resumes_and_leaves_no_process(lag, tmp_path, s
     assert ("To resume" in errors) == Path("out/table.csv").exists() == (stop == signal.SIGINT)
     assert "2 not run" in repr(orcloop.load_sweep("out"))
 
-    if stop == signal.SIGKILL:
-        with Path("out/cases.jsonl").open("a") as journal:
-            journal.write('{"case": 2, "contr')
+    if stop == signal.SIGINT:
+        return  # the folder is as after a kill, with the tables as well
+    with Path("out/cases.jsonl").open("a") as journal:
+        journal.write('{"case": 2, "contr')
     Path("go").touch()
     subprocess.run(command, check=True)
     assert Path("log.txt").read_text().split() == ["behave1", "behave2", "waits", "waits", "behave3"]

@@ -66,6 +66,8 @@ def dask(tmp_path_factory):
                 "TMPDIR": str(home),
                 "PYTHONPATH": os.pathsep.join([str(fence), os.environ["PYTHONPATH"]]),
                 "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0",  # the default would cost 8 workers
+                "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+                "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "10s",
                 "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
             }
             command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments, *LOOPBACK]
@@ -149,15 +151,15 @@ def test_workers_get_all_they_need_and_give_the_results_of_single_runs(dask, lag
 
 def test_a_case_that_fails_hangs_or_kills_a_process_fails_alone(dask, lag):
     dask.have_workers(2)
-    vary = {"controllers.Unruly.trick": ["raises", "behave1", "segfaults", "behave2", "hangs", "behave3"]}
+    vary = {"controllers.Unruly.trick": ["raises", "behave1", "exits", "behave2", "hangs", "behave3"]}
     table = orcloop.sweep(lag, "unruly.py:Unruly", vary=vary, timeout=3, scheduler=dask.address).table
     assert table["net_energy"][1::2].tolist() == pytest.approx([open_loop_energy()] * 3, rel=1e-5)
-    causes = ["out of ideas", "SIGSEGV", "timeout of 3 s"]
+    causes = ["out of ideas", "exit status 3", "timeout of 3 s"]
     assert all(cause in failure for cause, failure in zip(causes, table["failure"][::2], strict=True))
 
 
 def test_a_client_that_is_killed_leaves_no_case_running(dask, lag):
-    workers = dask.have_workers(2)
+    workers = dask.have_workers(1)
     command = ["sweep", lag, "--controller=unruly.py:Unruly", "--set=controllers.Unruly.trick=hangs"]
     with subprocess.Popen([sys.executable, "-m", "orcloop", *command, "--scheduler", dask.address]) as client:
         try:
@@ -169,6 +171,12 @@ def test_a_client_that_is_killed_leaves_no_case_running(dask, lag):
     wait_for(lambda: not any(map(is_alive, family)), 60)
 
 
+def test_a_case_whose_workers_are_always_new_is_not_sent_for_ever(dask, lag, monkeypatch):
+    dask.have_workers(1)
+    monkeypatch.setattr(cluster._Dispatcher, "_send_job", lambda _: None)  # as if each died once it had it
+    assert "took down each Dask worker" in orcloop.sweep(lag, scheduler=dask.address).table["failure"].item()
+
+
 def test_a_case_that_kills_dasks_own_worker_fails_alone(dask, lag):
     dask.have_workers(2)
     vary = {"controllers.Unruly.trick": ["murders", "behave1", "behave2", "behave3"]}
@@ -176,19 +184,13 @@ def test_a_case_that_kills_dasks_own_worker_fails_alone(dask, lag):
 
     def with_a_spare(dispatcher, tasks):  # as a nanny would, and it joins in the middle of the sweep
         if len(tasks) == 1:
-            dask.have_workers(2 if tasks[0].number == 0 else 1)
+            dask.have_workers(1)
         return original(dispatcher, tasks)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cluster._Dispatcher, "run", with_a_spare)
         table = orcloop.sweep(lag, "unruly.py:Unruly", vary=vary, scheduler=dask.address).table
     assert table["failure"].tolist() == ["it took down each Dask worker that it ran on", "", "", ""]
-
-
-def test_a_case_whose_workers_are_always_new_is_not_sent_for_ever(dask, lag, monkeypatch):
-    dask.have_workers(1)
-    monkeypatch.setattr(cluster._Dispatcher, "_send_job", lambda _: None)  # as if each died once it had it
-    assert "took down each Dask worker" in orcloop.sweep(lag, scheduler=dask.address).table["failure"].item()
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(lag, monkeypatch):

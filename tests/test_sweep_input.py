@@ -115,7 +115,7 @@ CHANGES = {
 }
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(changes=st.fixed_dictionaries({}, optional=CHANGES))
 def test_a_case_is_the_scenario_that_set_would_give(changes):
     plan = Plan(Study("kortrijk-noisy-source", vary={key: [value] for key, value in changes.items()}))

@@ -11,6 +11,11 @@ from typing import Any
 from orcloop.harness.errors import InputError
 
 _RESULT_FILES = ("timeseries.csv", "kpis.json", "kpis.csv", "run.json", "report.html", "model.json")
+# Names that a user's own file might have, so they count only beside the file that marks such a result.
+_MARKED_FILES = {
+    "sweep.json": ("cases.jsonl", "table.csv", "summary.csv", "differences.csv"),
+    "reproduction.json": ("claims.csv",),
+}
 # Where a cell can begin, in a spreadsheet of any locale, with what would make it a formula.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[-=+@'"\s])""")
 
@@ -89,4 +94,8 @@ def _results_in(folder: Path) -> list[Path]:
     folders = [folder]
     if (folder / "kpis.csv").is_file():
         folders += [file.parent for file in folder.glob("*/run.json")]
-    return [path for place in folders for name in _RESULT_FILES if (path := place / name).is_file()]
+    files = [place / name for place in folders for name in _RESULT_FILES]
+    for mark, names in _MARKED_FILES.items():
+        if (folder / mark).is_file():
+            files += [folder / name for name in (*names, mark)]
+    return [file for file in files if file.is_file()]
