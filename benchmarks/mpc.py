@@ -24,7 +24,9 @@ from orcloop.controllers.law import LawBuilder
 from orcloop.harness.identify import identified_model, training_data
 from orcloop.harness.profiles import Array
 
-_TOLERANCE = 1e-3  # of the largest move of each actuator. A tighter one would cost IPOPT iterations.
+# Of the largest move of each actuator. The gap is IPOPT's: a `tol` of 1e-11 takes EPSAC's from 8e-4 to 1e-6,
+# at half as many iterations again.
+_TOLERANCE = 3e-3
 # What IPOPT needs to use do-mpc's warm start, and to know a quadratic program. They halve its time.
 _IPOPT = {
     "ipopt.warm_start_init_point": "yes",
