@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from orcloop import Plant
-from orcloop.harness.reproduce.papers.kortrijk_rest import PAPER_SINK, SOURCES, limit_point
+from orcloop.harness.reproduce.papers.hernandez.rest import PAPER_SINK, SOURCES, limit_point
 from orcloop.harness.reproduce.refined import with_cells
 from studies import rig
 from studies.calibrate import fit_expander

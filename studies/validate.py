@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import orcloop
-from orcloop.harness.reproduce.papers.kortrijk_rest import PAPER_SINK
+from orcloop.harness.reproduce.papers.hernandez.rest import PAPER_SINK
 from studies import kortrijk, rig
 from studies.plant_checks import charge_drift, energy_imbalance, random_steps
 

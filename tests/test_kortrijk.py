@@ -8,7 +8,7 @@ import orcloop
 from orcloop import Plant
 from orcloop.harness.build.library import LIBRARY
 from orcloop.harness.fmi.archive import read_archive
-from orcloop.harness.reproduce.papers.kortrijk_rest import PAPER_SINK, rest
+from orcloop.harness.reproduce.papers.hernandez.rest import PAPER_SINK, rest
 from studies import kortrijk, rig
 from studies.plant_checks import charge_drift, energy_imbalance, random_steps
 

@@ -14,7 +14,7 @@ from scipy.stats import linregress
 import orcloop
 from orcloop.harness.reproduce.paper import explained
 from orcloop.harness.reproduce.papers import PAPERS, hernandez, li, pili, zhang_ladrc
-from orcloop.harness.reproduce.papers.kortrijk_rest import equation_4
+from orcloop.harness.reproduce.papers.hernandez.rest import equation_4
 from orcloop.harness.reproduce.running import Rerun
 from studies.pages import fill
 

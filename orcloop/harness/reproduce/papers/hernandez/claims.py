@@ -1,109 +1,47 @@
-"""Hernandez et al. (2016): extremum seeking over EPSAC and PI control, on Kortrijk."""
+"""The paper's claims, in the order of its sections."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from orcloop.controllers.extremum_seeking import SeekingTuning
-from orcloop.harness.report.plots import COLOURS, time_figure
-from orcloop.harness.report.sheet import Sheet
 from orcloop.harness.reproduce.paper import (
     IN_WORDS,
-    Experiment,
     Finding,
-    Paper,
     Runs,
     explained,
     percent_over,
-    trial,
 )
-from orcloop.harness.reproduce.papers.kortrijk_rest import (
+from orcloop.harness.reproduce.papers.hernandez.experiments import (
+    CONTROLLERS,
+    MPC,
+    PAPER,
+    RETUNINGS,
+    SEEDS,
+    SETPOINTS,
+    SUPERHEAT_PI,
+    SWITCHING,
+    TIGHT_PI,
+    ceiling,
+    lead_over,
+    limit_points,
+    net_energy,
+    rest_curves,
+)
+from orcloop.harness.reproduce.papers.hernandez.rest import (
     KELVIN,
     SOURCES,
     SUPERHEAT_LIMIT,
-    curve_at_stated_pressure,
     equation_4,
-    rest_curve,
 )
 from orcloop.harness.reproduce.rules import above, at_least, at_most, between, exactly, gain_of, under
 from orcloop.harness.result import Result
-from orcloop.harness.scenario_file import read_scenario
 
-RAMP, NOISY = "kortrijk-heat-ramp", "kortrijk-noisy-source"
-MPC, SWITCHING, SUPERHEAT_PI, TIGHT_PI = "es-epsac", "es-switching-pi", "pi-superheat", "pi-superheat-tight"
-_CONTROLLERS = (MPC, SWITCHING, SUPERHEAT_PI, TIGHT_PI, "es-pi", "correlation-epsac")
-_RAMP_OIL = (110, 115, 120)  # °C
-_SETPOINTS = (12, 14, 16, 18, 20, 22, 24)  # K
-_RETUNINGS = [(key, x) for key in ("objective_scale", "reference_scale", "largest_lead") for x in (0.5, 2)]
-_SEEDS = range(5)
 _NEAR = 2  # K from eq. 4, at which the search counts as having arrived
-
-
-def _retuned(key: str, factor: float) -> Result:
-    value = read_scenario(RAMP).controllers[SWITCHING]["es"][key]
-    result: Result = trial(RAMP, SWITCHING, {f"controllers.{SWITCHING}.es.{key}": factor * value})()
-    return result
-
-
-def _experiments() -> dict[str, Experiment]:
-    found: dict[str, Experiment] = {name: trial(RAMP, name) for name in _CONTROLLERS}
-    for celsius, flow in [*SOURCES, *((celsius, 1.5) for celsius in _RAMP_OIL)]:
-        found[f"rest {celsius} {flow}"] = partial(rest_curve, celsius, flow)
-    found["1.4 bar"] = curve_at_stated_pressure
-    for setpoint in _SETPOINTS:
-        found[f"set-point {setpoint}"] = trial(RAMP, SUPERHEAT_PI, {"setpoints.superheat": setpoint})
-    for key, factor in _RETUNINGS:
-        found[f"{key} {factor}"] = partial(_retuned, key, factor)
-    for dither in ("02", "04"):
-        name = f"es-epsac-dither-{dither}"
-        found |= {f"dither {dither} {seed}": trial(NOISY, name, seed=seed) for seed in _SEEDS}
-        found[f"dither {dither} quiet"] = trial(NOISY, name, {"noise": {}})
-    # The gradient's estimate grows with the square of the dither, so this climbs as fast as twice the dither.
-    faster = {"controllers.es-epsac-dither-02.es.gain": 4 * SeekingTuning().gain}
-    return found | {f"faster {seed}": trial(NOISY, "es-epsac-dither-02", faster, seed) for seed in _SEEDS}
-
-
-PAPER = Paper(
-    "hernandez",
-    "Hernandez, Desideri, Ionescu, De Keyser, Lemort and Quoilin (2016), Real-Time Optimization of Organic "
-    "Rankine Cycle Systems by Extremum-Seeking Control",
-    f"Section 2.4 is tested on rest points of Kortrijk, section 5 on {RAMP}, and section 6 on {NOISY} with "
-    f"{len(_SEEDS)} seeds. The paper only draws its profiles, so they are rebuilt from its prose. It gives "
-    "no PI gains, so every controller has had the same search. Figures 1 and 3 to 5 are diagrams.",
-    _experiments(),
-)
-
-
-def _limit_points(runs: Runs) -> pd.DataFrame:
-    return pd.DataFrame([runs[f"rest {celsius} {flow}"][0] for celsius, flow in SOURCES])
-
-
-def _curves(runs: Runs) -> list[pd.DataFrame]:
-    return [runs[f"rest {celsius} {flow}"][1] for celsius, flow in SOURCES]
 
 
 def _peak(curve: pd.DataFrame) -> "pd.Series[float]":
     return curve.loc[curve["expander_power"].idxmax()]
-
-
-def _energy(runs: Runs, name: str) -> float:
-    return float(runs[name].kpis["net_energy"])
-
-
-def _lead(runs: Runs, name: str, rival: str) -> float:
-    return percent_over(_energy(runs, name), _energy(runs, rival))
-
-
-def ceiling(runs: Runs) -> float:
-    """Return the ramp's net energy if the plant were at its best rest point, even a wet one, throughout."""
-    best = [runs[f"rest {celsius} 1.5"][1]["net_power"].max() for celsius in _RAMP_OIL]
-    run = runs[MPC].timeseries
-    power = np.interp(run["source_temperature"] - KELVIN, _RAMP_OIL, best)
-    return float(np.diff(run["time"]) @ (power[1:] + power[:-1]) / 2)
 
 
 def _gap_to_equation_4(result: Result) -> "pd.Series[float]":
@@ -118,7 +56,7 @@ def _gap_to_equation_4(result: Result) -> "pd.Series[float]":
     exactly(len(SOURCES), "sources", "Power peaks inside the range of pump speeds"),
 )
 def _has_optimum(runs: Runs) -> Finding:
-    curves = _curves(runs)
+    curves = rest_curves(runs)
     outside = sum(not 1300 <= _peak(curve)["pump_speed"] <= 2100 for curve in curves)
     return Finding(
         sum(0 < curve["expander_power"].idxmax() < len(curve) - 1 for curve in curves),
@@ -133,7 +71,7 @@ def _has_optimum(runs: Runs) -> Finding:
     at_most(1, "K", "Largest superheat at a peak of power"),
 )
 def _peaks_when_wet(runs: Runs) -> Finding:
-    return Finding(max(_peak(curve)["superheat"] for curve in _curves(runs)))
+    return Finding(max(_peak(curve)["superheat"] for curve in rest_curves(runs)))
 
 
 @PAPER.claim(
@@ -190,7 +128,7 @@ def _last_ten_kelvin(runs: Runs) -> Finding:
     at_most(4, "K", "RMS difference over the 12 sources"),
 )
 def _equation_4_holds(runs: Runs) -> Finding:
-    points = _limit_points(runs)
+    points = limit_points(runs)
     errors = points["evaporating_temperature"] - points["equation_4"]
     means = errors.groupby(points["source_flow"]).mean()
     by_flow = ", ".join(f"{error:+.1f} K at {flow} kg/s" for flow, error in means.items())
@@ -204,7 +142,7 @@ def _equation_4_holds(runs: Runs) -> Finding:
     at_least(98.7, "%", "R² with its three coefficients fitted to our points"),
 )
 def _equation_4_fits(runs: Runs) -> Finding:
-    points = _limit_points(runs)
+    points = limit_points(runs)
     best = points["evaporating_temperature"] - KELVIN
     oil, flow = np.log10(points["source_temperature"] - KELVIN), points["source_flow"]
     linear, curved = explained(best, oil, flow), explained(best, oil, np.log(flow))
@@ -272,7 +210,7 @@ def _switching_pi_is_dry(runs: Runs) -> Finding:
     "5.2", "The switching PI breaks the superheat limit", "for 50 s", above(0, "s", "Time under 10 K")
 )
 def _switching_pi_dips(runs: Runs) -> Finding:
-    least = [runs[f"{key} {factor}"].kpis["least_superheat"] for key, factor in _RETUNINGS]
+    least = [runs[f"{key} {factor}"].kpis["least_superheat"] for key, factor in RETUNINGS]
     return Finding(
         runs[SWITCHING].kpis["superheat_time_under_limit"],
         f"With one of its three free ES settings halved or doubled, it keeps the limit in "
@@ -282,18 +220,18 @@ def _switching_pi_dips(runs: Runs) -> Finding:
 
 def _energy_finding(runs: Runs, rival: str, published: float, more: str) -> Finding:
     best = ceiling(runs)
-    room = percent_over(best, _energy(runs, rival))
-    leads = [_lead(runs, MPC, f"set-point {setpoint}") for setpoint in _SETPOINTS]
+    room = percent_over(best, net_energy(runs, rival))
+    leads = [lead_over(runs, MPC, f"set-point {setpoint}") for setpoint in SETPOINTS]
     if leads == sorted(leads) and leads[0] <= published <= leads[-1]:
-        needed = f"of {np.interp(published, leads, _SETPOINTS):.0f} K"
+        needed = f"of {np.interp(published, leads, SETPOINTS):.0f} K"
     else:
-        needed = f"outside the {_SETPOINTS[0]} to {_SETPOINTS[-1]} K that were tried"
+        needed = f"outside the {SETPOINTS[0]} to {SETPOINTS[-1]} K that were tried"
     return Finding(
-        _lead(runs, MPC, rival),
+        lead_over(runs, MPC, rival),
         f"A plant at its best rest point throughout, even a wet one, would gain {room:.1f} % over {rival}. "
         f"For {MPC} to lead by {published} %, {SUPERHEAT_PI} would need a set-point {needed}. {more}",
         "the baseline here is too close to the optimum to leave that much to gain.",
-        room < published and all(_energy(runs, name) <= best for name in _CONTROLLERS),
+        room < published and all(net_energy(runs, name) <= best for name in CONTROLLERS),
     )
 
 
@@ -304,7 +242,7 @@ def _energy_finding(runs: Runs, rival: str, published: float, more: str) -> Find
     gain_of(15, "Gain in net energy"),
 )
 def _beats_switching_pi(runs: Runs) -> Finding:
-    leads = [_lead(runs, MPC, f"{key} {factor}") for key, factor in _RETUNINGS]
+    leads = [lead_over(runs, MPC, f"{key} {factor}") for key, factor in RETUNINGS]
     return _energy_finding(
         runs,
         SWITCHING,
@@ -347,8 +285,8 @@ def _calmer_than_switching_pi(runs: Runs) -> Finding:
 
 
 def _pump_finding(runs: Runs, rival: str) -> Finding:
-    means = pd.DataFrame({name: runs[name].timeseries.mean() for name in _CONTROLLERS}).T
-    means["travel"] = [runs[name].kpis["pump_speed_travel"] for name in _CONTROLLERS]
+    means = pd.DataFrame({name: runs[name].timeseries.mean() for name in CONTROLLERS}).T
+    means["travel"] = [runs[name].kpis["pump_speed_travel"] for name in CONTROLLERS]
     by_speed, by_travel = (explained(means["pump_power"], means[name]) for name in ("pump_speed", "travel"))
     return Finding(
         percent_over(means["pump_power"][MPC], means["pump_power"][rival]),
@@ -417,9 +355,9 @@ def _pumps_less_than_superheat_pi(runs: Runs) -> Finding:
     gain_of(3, "Gain in net energy"),
 )
 def _superheat_pi_beats_switching_pi(runs: Runs) -> Finding:
-    leads = [_lead(runs, SUPERHEAT_PI, f"{key} {factor}") for key, factor in _RETUNINGS]
+    leads = [lead_over(runs, SUPERHEAT_PI, f"{key} {factor}") for key, factor in RETUNINGS]
     return Finding(
-        _lead(runs, SUPERHEAT_PI, SWITCHING),
+        lead_over(runs, SUPERHEAT_PI, SWITCHING),
         f"With one of the switching PI's three free ES settings halved or doubled, the lead is "
         f"{min(leads):+.1f} to {max(leads):+.1f} %.",
         "the figure depends on a tuning that the paper does not give.",
@@ -440,13 +378,13 @@ def _beats_superheat_pi(runs: Runs) -> Finding:
         SUPERHEAT_PI,
         12,
         f"With its set-point at {tight.timeseries['superheat_setpoint'].iloc[-1]:g} K ({TIGHT_PI}), the PI's "
-        f"net energy is {_lead(runs, TIGHT_PI, MPC):+.1f} % against {MPC}, and its least superheat "
+        f"net energy is {lead_over(runs, TIGHT_PI, MPC):+.1f} % against {MPC}, and its least superheat "
         f"{tight.kpis['least_superheat']:.1f} K.",
     )
 
 
 def _seeds(runs: Runs, name: str) -> list[Result]:
-    return [runs[f"{name} {seed}"] for seed in _SEEDS]
+    return [runs[f"{name} {seed}"] for seed in SEEDS]
 
 
 def _arrival(results: Iterable[Result]) -> float:
@@ -502,7 +440,7 @@ def _larger_dither_is_faster(runs: Runs) -> Finding:
     above(0, "%", "Least gain of the larger one in net energy, over the seeds"),
 )
 def _larger_dither_gains(runs: Runs) -> Finding:
-    gains = [_lead(runs, f"dither 04 {seed}", f"dither 02 {seed}") for seed in _SEEDS]
+    gains = [lead_over(runs, f"dither 04 {seed}", f"dither 02 {seed}") for seed in SEEDS]
     small, large = (
         np.mean([result.timeseries["superheat"].mean() for result in _seeds(runs, f"dither {dither}")])
         for dither in ("02", "04")
@@ -540,92 +478,3 @@ def _noise_is_the_cause(runs: Runs) -> Finding:
 )
 def _higher_gain_is_faster(runs: Runs) -> Finding:
     return Finding(_arrival(_seeds(runs, "faster")) / _arrival(_seeds(runs, "dither 02")))
-
-
-@PAPER.figure(
-    "Figure 2",
-    "Expander power at rest against evaporating temperature and superheat, for twelve heat sources. Circles "
-    "mark 10 K of superheat, and crosses eq. 4's temperature at that power.",
-)
-def _draw_rest(runs: Runs) -> Figure:
-    figure = Sheet(figsize=(11, 4.2), layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True)
-    colours = dict(zip(sorted({celsius for celsius, _ in SOURCES}), COLOURS, strict=False))
-    styles = {0.5: ":", 1.0: "--", 1.5: "-"}
-    for (celsius, flow), curve in zip(SOURCES, _curves(runs), strict=True):
-        for panel, x in ((left, curve["evaporating_temperature"] - KELVIN), (right, curve["superheat"])):
-            panel.plot(x, curve["expander_power"] / 1e3, styles[flow], color=colours[celsius])
-    points = _limit_points(runs)
-    power = points["expander_power"] / 1e3
-    left.plot(points["evaporating_temperature"] - KELVIN, power, "ko", fillstyle="none")
-    left.plot(points["equation_4"] - KELVIN, power, "kx")
-    right.plot(points["superheat"], power, "ko", fillstyle="none")
-    for celsius, colour in colours.items():
-        left.plot([], [], color=colour, label=f"oil at {celsius} °C")
-    for flow, style in styles.items():
-        left.plot([], [], style, color="0.25", label=f"{flow} kg/s")
-    left.set(xlabel="evaporating temperature (°C)", ylabel="expander power (kW)")
-    right.set(xlabel="superheat (K)")
-    left.legend(frameon=False)
-    for panel in (left, right):
-        panel.grid(alpha=0.3)
-    return figure
-
-
-def _draw_inputs(name: str, runs: Runs) -> Figure:
-    names = ["source_temperature", "sink_temperature", "source_flow", "sink_flow"]
-    return time_figure({name: runs[name]}, names, 2)
-
-
-def _draw_control(name: str, runs: Runs) -> Figure:
-    result = runs[name]
-    if (
-        name != SUPERHEAT_PI
-    ):  # the scenario has a set-point for the superheat, but no other controller tracks it
-        result = replace(result, timeseries=result.timeseries.drop(columns="superheat_setpoint"))
-    figure = time_figure(
-        {name: result}, ["evaporating_temperature", "superheat", "pump_speed", "net_power"], 2
-    )
-    marked = runs[name].timeseries.iloc[::25]
-    best = equation_4(marked["source_temperature"], marked["source_flow"]) - KELVIN
-    figure.axes[0].plot(marked["time"], best, "ko", fillstyle="none", markersize=4)
-    return figure
-
-
-_CIRCLES = " Circles are eq. 4."
-for _number, _caption, _draw, _name in (
-    (6, "Heat source and heat sink of the heat ramp, rebuilt.", _draw_inputs, MPC),
-    (7, "Extremum seeking over EPSAC." + _CIRCLES, _draw_control, MPC),
-    (8, "Extremum seeking over a single PI controller." + _CIRCLES, _draw_control, "es-pi"),
-    (9, "Extremum seeking over the switching PI controllers." + _CIRCLES, _draw_control, SWITCHING),
-    (10, "The superheat PI controller, at 14 K." + _CIRCLES, _draw_control, SUPERHEAT_PI),
-    (11, "Heat source and heat sink of the test with noise, rebuilt.", _draw_inputs, "dither 02 0"),
-    (12, "That test with a dither of 0.02, on seed 0." + _CIRCLES, _draw_control, "dither 02 0"),
-    (13, "That test with a dither of 0.04, on seed 0." + _CIRCLES, _draw_control, "dither 04 0"),
-):
-    PAPER.figure(f"Figure {_number}", _caption)(partial(_draw, _name))
-
-
-@PAPER.figure(
-    "Evidence",
-    "Net energy on the heat ramp against mean superheat. The paper's gains would put its baselines on the "
-    "dotted lines.",
-)
-def _draw_energy(runs: Runs) -> Figure:
-    def point(name: str) -> tuple[float, float]:
-        return runs[name].timeseries["superheat"].mean(), _lead(runs, name, MPC)
-
-    figure = Sheet(figsize=(11, 4), layout="constrained")
-    panel = figure.subplots()
-    swept = np.array([point(f"set-point {setpoint}") for setpoint in _SETPOINTS])
-    panel.plot(*swept.T, ".-", color="0.5", label=f"{SUPERHEAT_PI}, by set-point")
-    for name, colour, marker in zip(_CONTROLLERS, COLOURS, "osD^vx", strict=False):
-        panel.plot(*point(name), marker, color=colour, label=name)
-    panel.axhline(percent_over(ceiling(runs), _energy(runs, MPC)), color="black", label="best rest points")
-    for gain in (12, 15):
-        panel.axhline(level := percent_over(100, 100 + gain), color="black", linestyle=":")
-        panel.annotate(f"{MPC} gains {gain} %", (0.01, level + 0.5), xycoords=("axes fraction", "data"))
-    panel.set(xlabel="mean superheat (K)", ylabel=f"net energy against {MPC} (%)")
-    panel.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", frameon=False)
-    return figure
