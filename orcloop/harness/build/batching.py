@@ -20,6 +20,7 @@ from orcloop.harness.build.kernels import Kernel
 
 # Less than this is cheaper to write out, both to compile and to run.
 _FEWEST_COPIES, _FEWEST_OPERATIONS = 4, 24
+_LARGEST_PIECE = 1000  # operations: compilers take more than twice as long for twice as many
 _COMMUTATIVE = {ca.OP_ADD, ca.OP_MUL}
 
 
@@ -95,13 +96,19 @@ def _users(graph: Graph, cells: Sequence[Hashable], calls: Sequence[Piece]) -> l
 
 
 def _pieces(graph: Graph, users: Sequence[int]) -> Iterator[Piece]:
-    members: dict[int, list[int]] = defaultdict(list)
-    exported = set(graph.results)
+    served: dict[int, list[int]] = defaultdict(list)
     for k, node in enumerate(graph.nodes):
         if node.operands:
-            members[users[k]].append(k)
-            exported.update(operand for operand in node.operands if users[operand] != users[k])
-    for group in members.values():
+            served[users[k]].append(k)
+    groups = [
+        nodes[first : first + _LARGEST_PIECE]
+        for nodes in served.values()
+        for first in range(0, len(nodes), _LARGEST_PIECE)
+    ]
+    exported = set(graph.results)
+    for group in groups:
+        exported |= {operand for k in group for operand in graph.nodes[k].operands}.difference(group)
+    for group in groups:
         yield _piece(graph.nodes, group, exported)
 
 

@@ -11,7 +11,7 @@ from orcloop.harness.build.graph import Graph, read_graph
 from orcloop.harness.build.kernels import Kernel
 from orcloop.harness.build.lane_code import LANES, statements
 
-_LONGEST_FUNCTION = 600  # lines: compilers take more than twice as long for twice as many
+_LONGEST_FUNCTION = 600  # lines, after which no further piece is added
 _LONGEST_FILE = 6000  # lines: files compile in parallel
 
 
