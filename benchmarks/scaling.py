@@ -1,15 +1,26 @@
 """How time and memory grow with the number of cells, and with the duration."""
 
-import tracemalloc
+import multiprocessing
+import re
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import orcloop
-from benchmarks.measure import Figure, Row, check, seconds, side_by_side
+from benchmarks.measure import Figure, Row, SkippedError, check, seconds, side_by_side
 from benchmarks.stepping import drive, smooth_inputs, variant
 
 _HOUR = 3600
+_SCENARIO, _CONTROLLER = "kortrijk-heat-ramp", "es-epsac"
+# A source that never settles, so that each hour is as much work as the first.
+_RESTLESS: dict[str, Any] = {
+    "warm_up": 0,
+    "inputs.source_temperature": {"value": "110 degC", "sines": [{"amplitude": 5, "period": 600}]},
+}
+_STATUS = Path("/proc/self/status")
 
 
 def measure() -> Iterator[Row | Figure]:
@@ -29,25 +40,36 @@ def _cells() -> Row:
 
 def _duration() -> Iterator[Row | Figure]:
     def run(hours: int) -> orcloop.Result:
-        # A source that never settles, so that each hour is as much work as the first.
-        source = {"value": "110 degC", "sines": [{"amplitude": 5, "period": 600}]}
-        overrides = {"duration": hours * _HOUR, "warm_up": 0, "inputs.source_temperature": source}
-        return orcloop.run("kortrijk-heat-ramp", "es-epsac", overrides=overrides)
-
-    def memory(hours: int) -> tuple[int, int]:
-        tracemalloc.start()
-        try:
-            return run(hours).timeseries.size * 8, tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+        return orcloop.run(_SCENARIO, _CONTROLLER, overrides=_RESTLESS | {"duration": hours * _HOUR})
 
     first, whole = run(1).timeseries, run(10).timeseries
     accuracy = check(first.equals(whole[: len(first)]), "the first hour is equal")
     long, short = side_by_side(lambda: seconds(lambda: run(10)), lambda: seconds(lambda: run(1)), rounds=3)
-    yield Row("Ten hours under `es-epsac`", long, "one hour", short, accuracy, None, 11)
+    yield Row(f"Ten hours under `{_CONTROLLER}`", long, "one hour", short, accuracy, None, 11)
 
-    # From two lengths at which the run, not the loading of the FMU, sets the peak.
-    logged, peak = np.subtract(memory(100), memory(10)) / 1e6
+    if not _STATUS.exists():
+        raise SkippedError("the peak of memory is read from Linux's /proc")
+    grown, logged = np.divide(memory_growth(_SCENARIO, _CONTROLLER, _RESTLESS, 10 * _HOUR, 100 * _HOUR), 1e6)
     yield Figure(
-        "Peak memory from 10 to 100 hours", f"{peak:.0f} MB more, of which {logged:.0f} MB are the columns"
+        "Peak memory, from 10 to 100 hours",
+        f"{grown:.0f} MB more; the logged columns are {logged:.0f} MB more",
     )
+
+
+def memory_growth(
+    scenario: str | Path, controller: str, overrides: dict[str, Any], short: int, long: int
+) -> tuple[int, int]:
+    """Return how many more bytes a long run takes than a short one, at its peak and in its log."""
+    sizes = []
+    for duration in (short, long):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            sizes.append(
+                pool.submit(_memory, scenario, controller, overrides | {"duration": duration}).result()
+            )
+    return sizes[1][0] - sizes[0][0], sizes[1][1] - sizes[0][1]
+
+
+def _memory(scenario: str | Path, controller: str, overrides: dict[str, Any]) -> tuple[int, int]:
+    logged = 8 * orcloop.run(scenario, controller, overrides=overrides).timeseries.size
+    (kilobytes,) = re.findall(r"VmHWM:\s*(\d+)", _STATUS.read_text("utf-8"))
+    return 1024 * int(kilobytes), logged

@@ -1,11 +1,13 @@
 """The loop and its scores, on a plant whose every value is known in closed form."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
 
 import orcloop
+from benchmarks.scaling import memory_growth
 
 TOY = """
 model Toy
@@ -136,3 +138,30 @@ def test_a_controllers_own_setpoint_is_logged_and_scored(scenario):
     )
     assert set(result.timeseries["superheat_setpoint"]) == {30}
     assert result.kpis["superheat_largest_error"] == pytest.approx(35)
+
+
+def test_a_long_run_in_parts_follows_its_profiles_between_the_samples_too(scenario):
+    file = scenario(
+        "input_step = 0.25\ninputs.pump_speed.points = [[0, 0], [6000, 1200]]\nupsets.pump_speed = 60\n"
+        "inputs.source_temperature = { value = 300, random = { deviation = 2, correlation_time = 30 } }\n"
+        "noise.echo = 1"
+    )
+    long, short = (Recorder() for _ in range(2))
+    whole = orcloop.run(file, long, overrides={"duration": 6000}).timeseries
+    start = orcloop.run(file, short, overrides={"duration": 2000}).timeseries
+    time = whole["time"]
+    assert time.tolist() == [k / 2 for k in range(12001)]
+    # The ramp is held for a quarter of a second at a time.
+    assert whole["turns"].tolist() == pytest.approx((0.1 * time * (time - 0.25) + 60 * time) / 60)
+    assert whole[: len(start)].equals(start)
+    assert long.seen[: len(start)] == short.seen
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak of memory from /proc")
+def test_memory_grows_by_little_more_than_the_logged_columns(scenario):
+    file = scenario(
+        "inputs.pump_speed = { value = 900, sines = [{ amplitude = 9, period = 70 }] }\nnoise.echo = 1"
+    )
+    grown, logged = memory_growth(file, "open-loop", {}, 50_000, 250_000)
+    # For a moment, scoring holds a few more columns beside this plant's eight.
+    assert 0.8 * logged < grown < 1.5 * logged
