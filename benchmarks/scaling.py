@@ -25,17 +25,22 @@ _STATUS = Path("/proc/self/status")
 
 def measure() -> Iterator[Row | Figure]:
     """Yield the time for ten times the cells, then the time and memory for ten times the duration."""
-    yield _cells()
+    yield from _cells()
     yield from _duration()
 
 
-def _cells() -> Row:
+def _cells() -> Iterator[Row]:
     inputs = smooth_inputs("Kortrijk", 600)
     fmus = variant("Kortrijk", "(cells=200)"), orcloop.build_fmu("Kortrijk")
     error = max(np.abs(drive(fmu, inputs)[1] - drive(fmu, inputs, 1e-7)[1]).max() for fmu in fmus)
     accuracy = check(error < 0.1, f"superheat of each within {error:.3f} K of its tight run")
     many, few = side_by_side(lambda: drive(fmus[0], inputs)[0], lambda: drive(fmus[1], inputs)[0], rounds=3)
-    return Row("Kortrijk with 200 cells, smooth inputs, a sample", many, "20 cells", few, accuracy, None, 15)
+    yield Row("Kortrijk with 200 cells, smooth inputs, a sample", many, "20 cells", few, accuracy, None, 15)
+
+    # More cells also cross the saturation lines more often, which takes more steps. Here none does.
+    held = {"pump_speed": np.full(3000, inputs["pump_speed"][0])}
+    many, few = side_by_side(lambda: drive(fmus[0], held)[0], lambda: drive(fmus[1], held)[0], rounds=3)
+    yield Row("The same with the inputs held", many, "20 cells", few, "")
 
 
 def _duration() -> Iterator[Row | Figure]:

@@ -111,9 +111,9 @@ class Experiment:
         """The plant's outputs."""
         return self.archive.having("output")
 
-    @cached_property
+    @property
     def times(self) -> Array:
-        """The sample times, each from its own whole number of steps."""
+        """The sample times, each from its own whole number of steps. Each caller gets its own array."""
         steps = math.floor(self.scenario.duration / self.scenario.sample_time + 1e-9)
         return np.asarray((np.arange(steps + 1) * self.scenario.sample_time).round(12))
 

@@ -1,5 +1,6 @@
 """Scores of a run, from the true signals. docs/results.md defines each."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +31,8 @@ def score(experiment: Experiment, trace: Trace) -> dict[str, Kpi]:
         return float(step * (values.sum() - (values[0] + values[-1]) / 2))
 
     def time_when(condition: NDArray[np.bool_]) -> Kpi:
-        return Kpi(integral(condition.astype(float)), "s")
+        ends = int(condition[0]) + int(condition[-1])
+        return Kpi(float(step * (np.count_nonzero(condition) - ends / 2)), "s")
 
     def unit(name: str, suffix: str = "") -> str | None:
         base = experiment.archive.variables[name].unit
@@ -47,24 +49,31 @@ def score(experiment: Experiment, trace: Trace) -> dict[str, Kpi]:
         bounds = experiment.bounds[name]
         if name not in experiment.outputs:
             continue
-        for side, limit, sign in (("under", bounds.minimum, -1), ("over", bounds.maximum, 1)):
+        for side, limit in (("under", bounds.minimum), ("over", bounds.maximum)):
             if np.isfinite(limit):
-                excess = np.maximum(sign * (signals[name] - limit), 0)
+                excess = signals[name] - limit if side == "over" else limit - signals[name]
+                excess[excess <= 0] = 0
                 kpis[f"{name}_time_{side}_limit"] = time_when(excess > 0)
                 kpis[f"{name}_integral_{side}_limit"] = Kpi(integral(excess), unit(name, ".s"))
+                del excess
     if "expander_inlet_quality" in signals:
         kpis["time_wet"] = time_when(signals["expander_inlet_quality"] < 1)
     elif "superheat" in signals:
         kpis["time_wet"] = time_when(signals["superheat"] <= 0)
 
     for name in [*experiment.outputs, *experiment.inputs]:
-        error = signals.get(f"{name}_setpoint", np.nan) - signals[name]
-        if (known := ~np.isnan(error)).any():
-            kpis[f"{name}_rms_error"] = Kpi(float(np.sqrt(np.mean(error[known] ** 2))), unit(name))
-            kpis[f"{name}_largest_error"] = Kpi(float(np.abs(error[known]).max()), unit(name))
-            kpis[f"{name}_integral_error"] = Kpi(
-                integral(np.where(known, np.abs(error), 0)), unit(name, ".s")
-            )
+        if f"{name}_setpoint" not in signals:
+            continue
+        # In place, because a long run has no memory to spare for copies.
+        error = signals[f"{name}_setpoint"] - signals[name]
+        unknown = np.isnan(np.abs(error, out=error))
+        if known := rows - np.count_nonzero(unknown):
+            error[unknown] = 0
+            largest, total = float(error.max()), integral(error)
+            kpis[f"{name}_rms_error"] = Kpi(math.sqrt(np.square(error, out=error).sum() / known), unit(name))
+            kpis[f"{name}_largest_error"] = Kpi(largest, unit(name))
+            kpis[f"{name}_integral_error"] = Kpi(total, unit(name, ".s"))
+        del error
 
     if (estimation := experiment.estimation) and trace.estimator_seconds is not None:
         for name in estimation.model.outputs:
@@ -77,9 +86,8 @@ def score(experiment: Experiment, trace: Trace) -> dict[str, Kpi]:
         kpis["estimator_time_per_step"] = Kpi(trace.estimator_seconds / rows, "s")
 
     for name in trace.actuators:
-        kpis[f"{name}_travel"] = Kpi(
-            float(np.abs(np.diff(signals[name], prepend=experiment.first_inputs[name])).sum()), unit(name)
-        )
+        moves, first = np.diff(signals[name]), signals[name][0] - experiment.first_inputs[name]
+        kpis[f"{name}_travel"] = Kpi(float(abs(first) + np.abs(moves, out=moves).sum()), unit(name))
         kpis[f"{name}_clipped"] = Kpi(trace.clipped[name], "1")
     kpis["controller_time_per_step"] = Kpi(trace.controller_seconds / rows, "s")
     return kpis

@@ -24,7 +24,7 @@ from orcloop.harness.fmu_controller import FmuController
 from orcloop.harness.interrupts import Interrupt, watching
 from orcloop.harness.profiles import Array
 from orcloop.harness.progress import progress_bar
-from orcloop.harness.schedule import Schedule
+from orcloop.harness.schedule import Schedule, setpoint_course
 
 
 class Controller(Protocol):
@@ -102,6 +102,7 @@ class _Loop:
     def __init__(self, experiment: Experiment, controller: Controller | None) -> None:
         self.experiment, self.controller = experiment, controller
         scenario, times = experiment.scenario, experiment.times
+        self.times = times
         self.trace = Trace()
         self.position = {name: k for k, name in enumerate(experiment.inputs)}
         self.actuators = {
@@ -114,7 +115,7 @@ class _Loop:
         self.names = [*experiment.outputs, *experiment.inputs]
         self.sensed = None if scenario.sensors is None else self.places(experiment.sensors)
         self.setpoints = {
-            f"{name}_setpoint": experiment.course("setpoints", name, times) for name in scenario.setpoints
+            f"{name}_setpoint": setpoint_course(experiment, name, times) for name in scenario.setpoints
         }
         self.log = np.empty((times.size, len(self.names)))
         self.rows = 0
@@ -138,7 +139,9 @@ class _Loop:
         idle = {
             self.position[n]: v for n, v in experiment.inputs.items() if n not in experiment.scenario.inputs
         }
-        schedule = Schedule(experiment, dict(zip(idle, instance.reader(list(idle.values()))(), strict=True)))
+        schedule = Schedule(
+            experiment, self.times, dict(zip(idle, instance.reader(list(idle.values()))(), strict=True))
+        )
         row = struct.Struct(f"{len(self.names)}d")  # twice as fast as NumPy's assignment
         log, applied = self.log.data, None
 
@@ -234,7 +237,7 @@ class _Loop:
     def finish(self) -> Trace:
         if isinstance(self.controller, LawController):
             self.trace.diagnostics = self.controller.diagnostics()
-        columns = {"time": self.experiment.times.copy(), **dict(zip(self.names, self.log.T, strict=True))}
+        columns = {"time": self.times, **dict(zip(self.names, self.log.T, strict=True))}
         if self.estimator:
             self.reported |= self.estimator.columns()
             self.trace.estimator_seconds = self.estimator.seconds

@@ -6,6 +6,7 @@ from itertools import repeat
 import numpy as np
 
 from orcloop.harness.experiment import Experiment
+from orcloop.harness.profiles import Array
 
 # A long run is planned in parts, so that it holds little more than its log. Each part reads the
 # profiles anew, so they are few.
@@ -18,19 +19,17 @@ Update = tuple[float, bool, list[float], list[float] | None]
 class Schedule:
     """The samples, and the times between them at which a profile changes."""
 
-    def __init__(self, experiment: Experiment, idle: Mapping[int, float]) -> None:
+    def __init__(self, experiment: Experiment, samples: Array, idle: Mapping[int, float]) -> None:
         """`idle` has the values of the inputs that the scenario does not name, by their position."""
-        self._experiment, self._idle = experiment, idle
+        self._experiment, self._samples, self._idle = experiment, samples, idle
         self._between = experiment.update_times()
 
     def __len__(self) -> int:
-        return self._experiment.times.size + self._between.size
+        return self._samples.size + self._between.size
 
     def __iter__(self) -> Iterator[Update]:
         experiment = self._experiment
-        parts = np.array_split(
-            experiment.times, min(_MOST_PARTS, 1 + experiment.times.size // _SHORTEST_PART)
-        )
+        parts = _parts(self._samples)
         starts = np.searchsorted(self._between, [part[0] for part in parts[1:]])
         for samples, between in zip(parts, np.split(self._between, starts), strict=True):
             times = np.sort(np.concatenate([samples, between]))
@@ -44,3 +43,15 @@ class Schedule:
                 upsets = map(np.ndarray.tolist, added)
             is_sample = np.isin(times, samples).tolist()
             yield from zip(times.tolist(), is_sample, map(np.ndarray.tolist, planned), upsets, strict=False)
+
+
+def setpoint_course(experiment: Experiment, name: str, samples: Array) -> Array:
+    """Return a set-point at every sample."""
+    values = np.empty(samples.size)
+    for place, times in zip(_parts(values), _parts(samples), strict=True):
+        place[:] = experiment.course("setpoints", name, times)
+    return values
+
+
+def _parts(samples: Array) -> list[Array]:
+    return np.array_split(samples, min(_MOST_PARTS, 1 + samples.size // _SHORTEST_PART))
