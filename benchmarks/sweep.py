@@ -2,13 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import orcloop
 from benchmarks.measure import Figure, Row, SkippedError, check, seconds, side_by_side
-from benchmarks.stepping import drive, smooth_inputs
 
 _SCENARIO = "kortrijk-noisy-source"
 _CONTROLLERS = ["pi-superheat", "es-epsac-dither-04"]
@@ -46,26 +44,8 @@ def measure() -> Iterator[Row | Figure]:
         f"A sweep of {cases} runs on two cores", two, "the same on one", one, accuracy, times_as_fast=1.7
     )
 
-    yield _ceiling()
-
     few, many = (seconds(partial(study, 1, seeds, duration=1, warm_up=0)) for seeds in (1, 1 + 2 * _SEEDS))
     yield Figure(
         "A sweep's case of one sample, from its check to its row",
         f"{1e3 * (many - few) / (2 * cases):.0f} ms",
-    )
-
-
-def _ceiling() -> Figure:
-    """Two cores that share a cache, or a host, do less than twice the work of one."""
-    fmu, inputs = orcloop.build_fmu("Kortrijk"), smooth_inputs("Kortrijk", 20_000)
-
-    def sample_time(processes: int) -> float:
-        with ThreadPoolExecutor(processes) as pool:
-            return (
-                sum(time for time, _ in pool.map(drive, [fmu] * processes, [inputs] * processes)) / processes
-            )
-
-    alone, together = side_by_side(partial(sample_time, 1), partial(sample_time, 2), rounds=3)
-    return Figure(
-        "Two unrelated processes that step the plant", f"{2 * alone / together:.2f} times the work of one"
     )
