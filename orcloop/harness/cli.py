@@ -5,14 +5,13 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import orcloop
-from orcloop.harness.arguments import Arguments, assignments
-from orcloop.harness.errors import InputError, RunError, SaveError
-from orcloop.harness.output import new_folder
+from orcloop.harness.arguments import Arguments, assignments, result_folder
+from orcloop.harness.errors import InputError, RunError
 from orcloop.harness.reproduce import options as reproduce
 from orcloop.harness.sweep import options as sweep
 
@@ -167,23 +166,8 @@ def _add_build_options(parser: argparse.ArgumentParser, default_out: Path) -> No
 def _scenario_options(arguments: Arguments, suffix: str) -> Iterator[dict[str, Any]]:
     """Yield the arguments that commands on a scenario share, and say where the result went."""
     overrides = assignments(arguments.set)
-    out = Path(arguments.out or new_folder(Path(arguments.scenario).stem + suffix))
-    try:
+    with result_folder(arguments.out, Path(arguments.scenario).stem + suffix) as out:
         yield {"fmu": arguments.fmu, "overrides": overrides, "out": out, "overwrite": arguments.overwrite}
-    except SaveError as error:
-        print(error.result)
-        raise
-    except RunError as error:
-        if error.result is not None:
-            print(f"{error.result}\n\nIncomplete report: {out / 'report.html'}")
-        raise
-    else:
-        print(f"\nReport: {out / 'report.html'}")
-    finally:
-        if not arguments.out:
-            with suppress(OSError):  # these go only if nothing was written
-                out.rmdir()
-                out.parent.rmdir()
 
 
 def _list(_: Arguments) -> None:

@@ -2,13 +2,11 @@
 
 import argparse
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from orcloop.harness.arguments import Arguments, assignments
-from orcloop.harness.errors import InputError, RunError, SaveError
-from orcloop.harness.output import new_folder
+from orcloop.harness.arguments import Arguments, assignments, result_folder
+from orcloop.harness.errors import InputError, RunError
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -81,9 +79,8 @@ def act(arguments: Arguments) -> None:
     if arguments.retry and not arguments.out:
         raise InputError("--retry needs the folder of the sweep, as --out")
     vary, variants = _varied(arguments.vary), _variants(arguments.variant)
-    out = Path(arguments.out or new_folder(f"{Path(arguments.scenario).stem}-sweep"))
     same = ("seed", "fmu", "redesign", "jobs", "scheduler", "timeout", "overwrite", "retry", "keep_runs")
-    try:
+    with result_folder(arguments.out, f"{Path(arguments.scenario).stem}-sweep") as out:
         result = sweep(
             arguments.scenario,
             arguments.controller,
@@ -95,17 +92,7 @@ def act(arguments: Arguments) -> None:
             out=out,
             **{name: getattr(arguments, name) for name in same},
         )
-    except RunError as error:
-        if error.result is not None:
-            report = "" if isinstance(error, SaveError) else f"\n\nIncomplete report: {out / 'report.html'}"
-            print(f"{error.result}{report}", flush=True)
-        raise
-    finally:
-        if not arguments.out:
-            with suppress(OSError):  # these go only if nothing was written
-                out.rmdir()
-                out.parent.rmdir()
-    print(f"{result}\n\nReport: {out / 'report.html'}", flush=True)
+        print(result)
     if not result.table["complete"].all():
         raise RunError(f"not every case is complete. To run those again, add --out {out} --retry")
 
