@@ -79,7 +79,7 @@ def _installed() -> list[Path]:
 def signature(value: Any, on_module: Callable[[str], None], rename: Callable[[str], str] = str) -> str:
     """Return a digest of an object and of the code that only this process defines.
 
-    A pickle will not do: those of one class differ from one session to the next. `on_module` hears of each
+    A pickle will not do: those of one class differ from one process to the next. `on_module` hears of each
     module that the object needs, and every text passes through `rename`.
     """
     total = hashlib.sha256()
